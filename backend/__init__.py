@@ -1,0 +1,1 @@
+"""From predicated IR to assembly: selection, scheduling, allocation, emission."""

@@ -1,0 +1,1 @@
+"""A C compiler and simulator for the HPL PlayDoh."""

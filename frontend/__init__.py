@@ -1,0 +1,1 @@
+"""From C source to a control-flow graph: preprocess, parse, type-check, lower."""

@@ -1,0 +1,1 @@
+"""The PlayDoh machine: operations, descriptions, assembler, memory, traps and engines."""

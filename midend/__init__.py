@@ -1,0 +1,1 @@
+"""The intermediate forms, their analyses and their optimisations."""
