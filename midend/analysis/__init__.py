@@ -1,0 +1,1 @@
+"""Facts about a function, computed on demand and never patched."""

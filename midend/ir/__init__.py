@@ -1,0 +1,1 @@
+"""The IR: its operations, text form, verifier and interpreter."""
