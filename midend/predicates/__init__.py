@@ -1,0 +1,1 @@
+"""Analysis of predicated code: which operations can execute together, and what follows."""
