@@ -1,0 +1,1 @@
+"""The preprocessor: from the text of a file to a list of tokens."""

@@ -1,0 +1,1 @@
+"""The parser: from tokens to a pycparser syntax tree."""
