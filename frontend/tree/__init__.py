@@ -1,0 +1,1 @@
+"""The typed tree: a checked C program with nothing left implicit."""

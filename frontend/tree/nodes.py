@@ -1,0 +1,336 @@
+"""The places, expressions and statements of the typed tree.
+
+A *place* designates an object and an *expression* computes a value. The checker has spelt out
+every conversion, read, scaling, initialiser, `++` and compound assignment, so each node has one
+meaning. Operands are evaluated in the order of the fields. A node may appear more than once in a
+tree; it is evaluated at each appearance. Trees are as deep as the source nests.
+"""
+
+from __future__ import annotations
+
+from typing import Literal, NamedTuple, TypeAlias
+
+from frontend.tree.types import BitField, FunctionType, Local, Type
+from machine.source import Position
+
+
+class Global:
+    """A function, or an object of static storage duration (string literals included).
+
+    After linking, `name` identifies it in the whole program and matches `[A-Za-z_$][\\w$]*`. Each
+    source file has its own `Global` for an external name, so compare names, not objects.
+    """
+
+    __slots__ = ("is_external", "name", "type")
+
+    def __init__(self, name: str, type: Type, is_external: bool) -> None:
+        self.name = name
+        self.type = type
+        self.is_external = is_external
+
+
+class Label:
+    """A jump target, compared by identity. The name is a hint for listings and may repeat."""
+
+    __slots__ = ("name",)
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+
+
+# Places. An access is volatile if the place's own type is.
+
+
+class Variable(NamedTuple):
+    """A named object, or a function (then only as the operand of `AddressOf`)."""
+
+    symbol: Local | Global
+    type: Type
+    position: Position
+
+
+class Dereference(NamedTuple):
+    """The object at an address."""
+
+    pointer: Expression
+    type: Type
+    position: Position
+
+
+class Member(NamedTuple):
+    """The part of an aggregate that starts `offset` bytes into it, perhaps misaligned.
+
+    With `bits` it is a bit-field of the unit at that offset. A read extends the field to `type`
+    by that type's sign, and a write keeps the other bits of the unit.
+    """
+
+    base: Place
+    offset: int
+    bits: BitField | None
+    type: Type
+    position: Position
+
+
+Place: TypeAlias = Variable | Dereference | Member
+
+# Expressions. A `condition` always has an integer type and holds when it is not zero.
+
+
+class IntegerConstant(NamedTuple):
+    """A value in the range of its type, which is an integer or a pointer (unsigned) type."""
+
+    value: int
+    type: Type
+    position: Position
+
+
+class FloatConstant(NamedTuple):
+    """A value already rounded to its type. It may be infinite or a NaN."""
+
+    value: float
+    type: Type
+    position: Position
+
+
+class Load(NamedTuple):
+    """The value in a place: a scalar or a whole aggregate."""
+
+    place: Place
+    type: Type
+    position: Position
+
+
+class AddressOf(NamedTuple):
+    """The address of a place that is not a bit-field. Arrays and functions decay through it."""
+
+    place: Place
+    type: Type
+    position: Position
+
+
+class Convert(NamedTuple):
+    """A conversion between scalar types (never between pointer and float), or from any to void.
+
+    Pointers convert as `unsigned long`. `_Bool` is no special case: its operand is 0 or 1.
+    """
+
+    operand: Expression
+    type: Type
+    position: Position
+
+
+class Unary(NamedTuple):
+    """Negation or complement of an operand of the node's type, which has 4 or 8 bytes."""
+
+    operator: Literal["-", "~"]
+    operand: Expression
+    type: Type
+    position: Position
+
+
+class Binary(NamedTuple):
+    """One of `+ - * / % & | ^ << >>` in an arithmetic type of 4 or 8 bytes.
+
+    Both operands have the node's type, a shift's count included.
+    """
+
+    operator: str
+    left: Expression
+    right: Expression
+    type: Type
+    position: Position
+
+
+class PointerAdd(NamedTuple):
+    """A pointer moved by `offset` bytes, a `long`."""
+
+    pointer: Expression
+    offset: Expression
+    type: Type
+    position: Position
+
+
+class Compare(NamedTuple):
+    """One of `== != < <= > >=`, giving the `int` 0 or 1.
+
+    The operands are both pointers or have the same arithmetic type of 4 or 8 bytes.
+    """
+
+    operator: str
+    left: Expression
+    right: Expression
+    type: Type
+    position: Position
+
+
+class Logical(NamedTuple):
+    """Short-circuit evaluation of two conditions, giving the `int` 0 or 1."""
+
+    operator: Literal["&&", "||"]
+    left: Expression
+    right: Expression
+    type: Type
+    position: Position
+
+
+class Conditional(NamedTuple):
+    """`?:`. Both arms have the node's type, which may be void or an aggregate."""
+
+    condition: Expression
+    if_true: Expression
+    if_false: Expression
+    type: Type
+    position: Position
+
+
+class Assign(NamedTuple):
+    """Stores a scalar or aggregate of the place's type, and gives what the place then holds.
+
+    For a bit-field that is the value cut to the field's width and extended again.
+    """
+
+    place: Place
+    value: Expression
+    type: Type
+    position: Position
+
+
+class Call(NamedTuple):
+    """A call; it is direct if `callee` is `AddressOf(Variable(function))`.
+
+    `signature` is the convention to use, and for a direct call it is that of the definition. The
+    arguments have its parameters' types; further, promoted ones follow only if it is variadic.
+    The node's type is its result type. Only functions named `__trap_...` have no definition.
+    """
+
+    callee: Expression
+    arguments: tuple[Expression, ...]
+    signature: FunctionType
+    type: Type
+    position: Position
+
+
+class Intrinsic(NamedTuple):
+    """An operation on the running function's frame.
+
+    variadic_arguments()    the `char *` address of the first variadic argument. Each fills whole
+                            8-byte cells, and `va_arg` has become pointer arithmetic on them.
+    stack_allocate(bytes)   a pointer to new 16-aligned stack space, which lasts until the function
+                            returns or restores a stack pointer saved earlier.
+    stack_save()            the stack pointer, as a `void *`.
+    stack_restore(saved)    gives nothing.
+    """
+
+    name: Literal["variadic_arguments", "stack_allocate", "stack_save", "stack_restore"]
+    arguments: tuple[Expression, ...]
+    type: Type
+    position: Position
+
+
+class Sequenced(NamedTuple):
+    """Runs the statements, then gives `value` (or nothing, if the type is void and it is None).
+
+    Commas, statement expressions, compound literals and postfix `++` all become this.
+    """
+
+    statements: tuple[Statement, ...]
+    value: Expression | None
+    type: Type
+    position: Position
+
+
+Expression: TypeAlias = (
+    IntegerConstant
+    | FloatConstant
+    | Load
+    | AddressOf
+    | Convert
+    | Unary
+    | Binary
+    | PointerAdd
+    | Compare
+    | Logical
+    | Conditional
+    | Assign
+    | Call
+    | Intrinsic
+    | Sequenced
+)
+
+# Statements. Any of them may be unreachable or be entered by a jump.
+
+
+class Evaluate(NamedTuple):
+    """Evaluates an expression for its effects."""
+
+    expression: Expression
+    position: Position
+
+
+class Clear(NamedTuple):
+    """Sets every byte of an aggregate to zero."""
+
+    place: Place
+    position: Position
+
+
+class Block(NamedTuple):
+    statements: tuple[Statement, ...]
+    position: Position
+
+
+class If(NamedTuple):
+    condition: Expression
+    then: Statement
+    otherwise: Statement | None
+    position: Position
+
+
+class Loop(NamedTuple):
+    """`while`, `for` and (without `tests_first`) `do`. No condition means for ever.
+
+    The loop itself places its labels: `continue_label` between body and step, and `break_label`
+    after the loop. `break` and `continue` have become `Goto`s.
+    """
+
+    condition: Expression | None
+    body: Statement
+    step: Expression | None
+    tests_first: bool
+    continue_label: Label
+    break_label: Label
+    position: Position
+
+
+class Switch(NamedTuple):
+    """A many-way jump on an integer of 4 or 8 bytes; the C statement's body follows it.
+
+    The cases are distinct, ascending and in the range of the value's type.
+    """
+
+    value: Expression
+    cases: tuple[tuple[int, Label], ...]
+    default: Label
+    position: Position
+
+
+class Anchor(NamedTuple):
+    """The point that a label stands for. Control also falls into it."""
+
+    label: Label
+    position: Position
+
+
+class Goto(NamedTuple):
+    label: Label
+    position: Position
+
+
+class Return(NamedTuple):
+    """Returns a value of the function's result type, which is None exactly if that is void."""
+
+    value: Expression | None
+    position: Position
+
+
+Statement: TypeAlias = Evaluate | Clear | Block | If | Loop | Switch | Anchor | Goto | Return
