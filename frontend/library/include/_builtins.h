@@ -1,0 +1,23 @@
+/* The gcc built-in functions that are ordinary routines here. Programs need not include this. */
+int __builtin_popcount(unsigned);
+int __builtin_popcountl(unsigned long);
+int __builtin_popcountll(unsigned long long);
+int __builtin_parity(unsigned);
+int __builtin_parityl(unsigned long);
+int __builtin_parityll(unsigned long long);
+int __builtin_clz(unsigned);
+int __builtin_clzl(unsigned long);
+int __builtin_clzll(unsigned long long);
+int __builtin_ctz(unsigned);
+int __builtin_ctzl(unsigned long);
+int __builtin_ctzll(unsigned long long);
+int __builtin_ffs(int);
+int __builtin_ffsl(long);
+int __builtin_ffsll(long long);
+unsigned short __builtin_bswap16(unsigned short);
+unsigned __builtin_bswap32(unsigned);
+unsigned long __builtin_bswap64(unsigned long);
+int __builtin_isnan(double);
+int __builtin_isinf(double);
+int __builtin_isfinite(double);
+int __builtin_signbit(double);

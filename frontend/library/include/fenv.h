@@ -1,0 +1,1 @@
+#error access to the floating-point environment is not supported

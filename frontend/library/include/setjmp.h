@@ -1,0 +1,1 @@
+#error setjmp and longjmp are not supported

@@ -1,0 +1,1 @@
+#error signals are not supported

@@ -1,0 +1,12 @@
+/* The time of day, from the clock of <time.h>. */
+#ifndef _SYS_TIME_H
+#define _SYS_TIME_H
+
+#include <time.h>
+
+struct timeval { time_t tv_sec; long tv_usec; };
+struct timezone { int tz_minuteswest, tz_dsttime; };
+
+int gettimeofday(struct timeval *, void *);
+
+#endif

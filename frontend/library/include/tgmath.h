@@ -1,0 +1,1 @@
+#error type-generic mathematics is not supported

@@ -1,0 +1,44 @@
+/* Blocks of memory. The machine allows unaligned access, so these move eight bytes at a time. */
+#include <string.h>
+
+/* Copying upwards also serves memmove, and a structure assigned to itself: hence no `restrict`. */
+void *memcpy(void *target, const void *source, size_t size) {
+    char *to = target;
+    const char *from = source;
+    for (size_t words = size / 8; words; words--, to += 8, from += 8)
+        *(long *)to = *(const long *)from;
+    for (size %= 8; size; size--) *to++ = *from++;
+    return target;
+}
+
+void *memmove(void *target, const void *source, size_t size) {
+    if ((size_t)target - (size_t)source >= size) return memcpy(target, source, size);
+    char *to = (char *)target + size;
+    const char *from = (const char *)source + size;
+    for (size_t words = size / 8; words; words--) *(long *)(to -= 8) = *(const long *)(from -= 8);
+    for (size %= 8; size; size--) *--to = *--from;
+    return target;
+}
+
+void *memset(void *target, int byte, size_t size) {
+    char *to = target;
+    unsigned long word = (unsigned char)byte * 0x0101010101010101UL;
+    for (size_t words = size / 8; words; words--, to += 8) *(unsigned long *)to = word;
+    for (size %= 8; size; size--) *to++ = byte;
+    return target;
+}
+
+void bzero(void *target, size_t size) { memset(target, 0, size); }
+
+int memcmp(const void *first, const void *second, size_t size) {
+    const unsigned char *left = first, *right = second;
+    for (; size; size--, left++, right++)
+        if (*left != *right) return *left - *right;
+    return 0;
+}
+
+void *memchr(const void *block, int byte, size_t size) {
+    for (const unsigned char *at = block; size; size--, at++)
+        if (*at == (unsigned char)byte) return (void *)at;
+    return NULL;
+}
