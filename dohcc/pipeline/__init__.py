@@ -1,0 +1,1 @@
+"""From files to assembly: options, the pass table, and the driver that runs it."""

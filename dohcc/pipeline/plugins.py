@@ -1,0 +1,92 @@
+"""Plug-ins: Python files that replace or add passes.
+
+A plug-in defines `register(pipeline)` and calls the methods of `Pipeline` in it.
+"""
+
+from __future__ import annotations
+
+import sys
+import traceback
+import types
+from collections.abc import Iterable, Sequence
+
+from dohcc.pipeline.table import Pass, PassFunction, suggestion
+from machine.source import Diagnostic, InputError, Position, read_text
+
+
+class Pipeline:
+    """One compilation's own copy of the pass table."""
+
+    def __init__(self, passes: Iterable[Pass]) -> None:
+        self.passes = list(passes)
+
+    def replace(self, name: str, run: PassFunction) -> None:
+        """Run `run` wherever the pass `name` would run; it gets the same arguments."""
+        for index in self._rows(name):
+            self.passes[index] = self.passes[index]._replace(run=run)
+
+    def add(
+        self,
+        name: str,
+        run: PassFunction,
+        *,
+        after: str,
+        purpose: str = "added by a plug-in",
+        whole_program: bool = False,
+    ) -> None:
+        """Add a pass behind the last run of `after`, at the same levels, on the form it leaves."""
+        if any(row.name == name for row in self.passes):
+            raise ValueError(f"there is already a pass '{name}'; use replace()")
+        rows = self._rows(after)
+        model = self.passes[rows[-1]]
+        form, level = model.gives or model.takes, model.level or 0
+        row = Pass(name, run, form, purpose, level, whole_program=whole_program)
+        self.passes.insert(rows[-1] + 1, row)
+
+    def _rows(self, name: str) -> list[int]:
+        names = [row.name for row in self.passes]
+        if name not in names:
+            raise ValueError(f"there is no pass '{name}'; {suggestion(name, names)}")
+        return [index for index, other in enumerate(names) if other == name]
+
+
+def load_module(path: str) -> types.ModuleType:
+    """Run a user's Python file as a module. Whatever goes wrong in it is a located error."""
+    source = read_text(path)
+    module = types.ModuleType(f"dohcc_plugin_{len(sys.modules)}")
+    module.__file__ = path
+    sys.modules[module.__name__] = module  # Dataclasses look their module up there.
+    try:
+        exec(compile(source, path, "exec"), module.__dict__)
+    except SyntaxError as error:
+        position = Position(path, error.lineno or 0, error.offset or 0)
+        raise InputError.at(position, error.msg, (error.text or "").rstrip() or None) from None
+    except (Exception, SystemExit) as error:
+        raise InputError(blame(error, [path]) or _describe(error, Position(path))) from None
+    return module
+
+
+def apply_plugins(passes: Sequence[Pass], paths: Sequence[str]) -> list[Pass]:
+    pipeline = Pipeline(passes)
+    for path in paths:
+        register = getattr(load_module(path), "register", None)
+        if not callable(register):
+            raise InputError.at(Position(path), "a plug-in must define register(pipeline)")
+        try:
+            register(pipeline)
+        except (Exception, SystemExit) as error:
+            raise InputError(blame(error, [path]) or _describe(error, Position(path))) from None
+    return pipeline.passes
+
+
+def blame(error: BaseException, paths: Sequence[str]) -> Diagnostic | None:
+    """The error, placed at the innermost line of these files that it passed through."""
+    frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename in paths]
+    if not frames:
+        return None
+    position = Position(frames[-1].filename, frames[-1].lineno or 0)
+    return _describe(error, position)._replace(source_line=frames[-1].line or None)
+
+
+def _describe(error: BaseException, position: Position) -> Diagnostic:
+    return Diagnostic(position, f"{type(error).__name__}: {error}".removesuffix(": "))
