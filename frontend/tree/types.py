@@ -81,9 +81,13 @@ class EnumType(IntegerType):
     """An enumeration, which behaves as the integer type `base`. Its copies share `identity`."""
 
     def __init__(self, tag: str | None, base: IntegerType) -> None:
-        super().__init__(base.name, base.size, base.signed, base.rank)
+        self.set_base(base)
         self.tag = tag
         self.identity = object()
+
+    def set_base(self, base: IntegerType) -> None:
+        """Choose the integer type anew, once the enumerators are known."""
+        super().__init__(base.name, base.size, base.signed, base.rank)
 
 
 class FloatType(Type):
@@ -168,6 +172,7 @@ class Field(NamedTuple):
 
 class Layout(NamedTuple):
     fields: tuple[Field, ...]
+    by_name: dict[str, Field]  # With the fields of anonymous members.
     size: int
     alignment: int
 

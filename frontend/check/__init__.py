@@ -1,0 +1,1 @@
+"""The type checker and linker: from syntax trees to one typed program."""

@@ -1,0 +1,36 @@
+"""Checks one source file, and ties the checker's mutually recursive parts together."""
+
+from __future__ import annotations
+
+from pycparser import c_ast
+
+from frontend.check import declarations, declarators, expressions, functions, linkage, statements
+from frontend.check.context import Context, Operand, Surroundings, Unit
+from frontend.syntax.nodes import Node
+from frontend.tree.nodes import Expression
+from frontend.tree.types import Type
+
+
+class _Checker(Context):
+    def operand(self, node: Node) -> Operand:
+        return expressions.operand(self, node)
+
+    def declared_type(self, node: Node) -> Type:
+        return declarators.declared_type(self, node)
+
+    def statement_expression(self, node: Node) -> Expression:
+        return statements.statement_expression(self, node)
+
+
+def check_unit(file: Node, surroundings: Surroundings) -> Unit:
+    """Check a `FileAST`. The result is of use only if no error was reported."""
+    defined = frozenset(node.decl.name for node in file.ext if isinstance(node, c_ast.FuncDef))
+    context = _Checker(surroundings, defined)
+    for node in file.ext:
+        with context.recovering():
+            if isinstance(node, c_ast.FuncDef):
+                functions.define_function(context, node)
+            else:
+                declarations.declaration(context, node)
+    linkage.define_tentative_objects(context)
+    return context.unit
