@@ -181,7 +181,7 @@ def _check_references(
         elif name in externals:
             _check_agreement(symbol, position, externals[name], diagnostics)
         elif not name.startswith(_OPERATION_PREFIXES):
-            hint = suggestion(name, [*externals, *index.names()])
+            hint = suggestion(name, [*externals, *index.function_names()])
             diagnostics.error(position, f"undefined reference to '{name}'{hint}")
 
 
