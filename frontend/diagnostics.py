@@ -6,6 +6,7 @@ the source line, the macro that was expanded there and the `#include` lines that
 
 from __future__ import annotations
 
+import re
 from typing import Literal, NoReturn
 
 from machine.source import Diagnostic, InputError, Position
@@ -81,6 +82,14 @@ class Diagnostics:
             if start.file == position.file and start.line <= position.line:
                 lines, index = renumbered, first + position.line - start.line
         return lines[index] if 0 <= index < len(lines) else None
+
+    def end_of(self, start: Position, text: str) -> Position:
+        """The place just after a token, or after the use of the macro that it came from."""
+        if start in self._expansions:
+            rest = (self.source_line(start) or "")[start.column - 1 :]
+            use = re.match(r"\w+(\s*\(.*\))?", rest)
+            text = use[0] if use else ""
+        return start._replace(column=start.column + len(text))
 
     def _report(
         self, position: Position | None, message: str, severity: Literal["error", "warning"]

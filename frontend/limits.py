@@ -1,0 +1,20 @@
+"""Limits on the input, each far above what real programs need and each refused with its name."""
+
+import sys
+
+MAX_INCLUDE_DEPTH = 200
+MAX_INCLUDED_FILES = 20_000
+MAX_TOKENS = 4_000_000
+"""Tokens in one translation unit, whether read from a file or made by a macro."""
+MAX_EXPANSION_TOKENS = 1_000_000
+"""Tokens handled on behalf of one use of a macro, nested uses included."""
+MAX_BRACKET_DEPTH = 1_000
+MAX_CHAIN_LENGTH = 10_000
+"""Links in a chain that needs no brackets: `else if`, `a + b + ...`, `- - - x`, `p->next->...`."""
+
+_PYTHON_FRAMES_PER_LINK = 25
+
+
+def allow_deep_trees() -> None:
+    """Let recursive descent follow the longest chain. Python calls use no C stack since 3.11."""
+    sys.setrecursionlimit(max(sys.getrecursionlimit(), _PYTHON_FRAMES_PER_LINK * MAX_CHAIN_LENGTH))
