@@ -1,0 +1,125 @@
+"""Register allocation for the whole program: colour, spill what failed, and colour again.
+
+Callees go first. A call of a function that is already done then overwrites only the scratch
+registers which that function really uses, and values live across it need no preserved register.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+
+from backend.allocate.colour import Colouring, colour
+from backend.allocate.interference import Interference
+from backend.allocate.spill import BIRTH, Spiller
+from backend.convention import (
+    FILES,
+    Convention,
+    RegisterSet,
+    callee_of,
+    callees_first,
+    holds,
+    moves_stack_pointer,
+)
+from machine.opcode import File, Kind
+from machine.source import InputError
+from midend.analysis.frequency import Frequencies
+from midend.context import Context
+from midend.ir.code import Function, Module, Op
+from midend.ir.opcodes import MOVEP, opcode
+from midend.ir.operands import Imm, Reg
+from midend.predicates.liveness import Liveness
+
+# Gives machine registers for the graph's nodes, and names those that are to be spilled. Its other
+# arguments are each node's spill cost, and the registers that need no saving.
+Allocator = Callable[[Interference, Mapping[Reg, float], RegisterSet], Colouring]
+
+
+def allocate(module: Module[Function], context: Context, allocator: Allocator = colour) -> None:
+    convention = Convention(context.machine)
+    overwritten: dict[str, RegisterSet] = {}
+
+    def clobbers(call: Op) -> RegisterSet:
+        return overwritten.get(callee_of(call), convention.scratch)
+
+    for function in callees_first(module):
+        spiller = Spiller(function)
+        registers = _assign(function, context, convention, clobbers, spiller, allocator)
+        for op in function.ops():
+            op.replace_uses(registers)
+            op.replace_dests(registers)
+        _remove_idle_operations(function)
+        overwritten[function.name] = _name_clobbers(function, convention, clobbers)
+        _record(function, context, registers, spiller)
+
+
+def _assign(
+    function: Function,
+    context: Context,
+    convention: Convention,
+    clobbers: Callable[[Op], RegisterSet],
+    spiller: Spiller,
+    allocator: Allocator,
+) -> dict[Reg, Reg]:
+    usable = dict(convention.usable)
+    if moves_stack_pointer(function):
+        usable[File.GPR] &= ~(1 << (convention.frame_pointer.index or 0))
+    frequency = Frequencies(function).block
+    while True:
+        liveness = Liveness(function, context.predicates)
+        graph = Interference(function, liveness, frequency, usable, clobbers)
+        colouring = allocator(graph, spiller.costs(graph.weight), convention.scratch)
+        if not colouring.spilled:
+            return colouring.registers
+        spillable = [group for group in colouring.spilled if all(map(spiller.can_spill, group))]
+        if not spillable:
+            file = colouring.spilled[0][0].file.name
+            message = f"'{function.name}' needs more {file}s at once than the machine has"
+            raise InputError.at(function.position, message)
+        spiller.spill(spillable)
+
+
+def _remove_idle_operations(function: Function) -> None:
+    for block in function.blocks.values():
+        block.ops = [
+            op
+            for op in block.ops
+            if op.opcode is not BIRTH and not (op.is_copy and op.dests[0] == op.sources[0])
+        ]
+        for op in block.ops:
+            if op.opcode is MOVEP:
+                (op.guard,) = op.uses()
+                op.opcode, op.sources = opcode("cmpp.w.true.un"), [Imm(0), Imm(0)]
+
+
+def _name_clobbers(
+    function: Function, convention: Convention, clobbers: Callable[[Op], RegisterSet]
+) -> RegisterSet:
+    """Make each call's destinations all the function's registers that it may overwrite.
+
+    Returns what a call of the function itself may overwrite.
+    """
+    named = list({reg: None for op in function.ops() for reg in (*op.dests, *op.uses())})
+    overwritten = dict.fromkeys(FILES, 0)
+    for op in function.ops():
+        for dest in op.dests:
+            if holds(convention.scratch, dest):
+                overwritten[dest.file] |= 1 << (dest.index or 0)
+        if op.opcode.kind is Kind.CALL:
+            clobbered = clobbers(op)
+            op.dests += [reg for reg in named if holds(clobbered, reg) and reg not in op.dests]
+            for file in FILES:
+                overwritten[file] |= clobbered[file]
+    return overwritten
+
+
+def _record(
+    function: Function, context: Context, registers: Mapping[Reg, Reg], spiller: Spiller
+) -> None:
+    used = set(registers.values())
+    context.record(
+        "registers",
+        function,
+        used={file.name.lower(): sum(reg.file is file for reg in used) for file in FILES},
+        **{what: spiller.counts[what] for what in ("spilled", "recomputed", "loads", "stores")},
+        assignment={repr(virtual): reg.machine_name for virtual, reg in sorted(registers.items())},
+    )

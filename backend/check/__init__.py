@@ -1,0 +1,1 @@
+"""Checkers that accept any correct schedule or allocation, and explain a wrong one."""

@@ -1,0 +1,1 @@
+"""Dependence graphs and list scheduling."""

@@ -1,0 +1,100 @@
+"""Reshapes blocks so that fewer cycles go on getting from one to the next."""
+
+from __future__ import annotations
+
+from collections import Counter
+
+from backend.control import is_kernel
+from midend.context import Context
+from midend.ir.code import Block, Function, Op, jump
+from midend.ir.edit import remove_unreachable
+from midend.ir.opcodes import BR, JMP, RET
+
+# Scheduling a block takes time quadratic in its length.
+LONGEST_BLOCK = 400
+_LONGEST_COPIED_RETURN = 6
+
+
+def straighten(function: Function, context: Context) -> None:
+    _bypass_empty_blocks(function)
+    _absorb_successors(function)
+    for block in function.blocks.values():
+        _fuse_last_exits(block)
+
+
+def _bypass_empty_blocks(function: Function) -> None:
+    forward: dict[str, str] = {}
+
+    def destination(label: str) -> str:
+        path = []
+        while label in forward:
+            path.append(label)
+            label = forward[label]
+        forward.update(dict.fromkeys(path, label))
+        return label
+
+    for label, block in function.blocks.items():
+        last = block.terminator
+        # An endless loop of empty blocks keeps one of them.
+        if len(block.ops) == 1 and last.opcode is JMP and destination(last.targets[0]) != label:
+            forward[label] = last.targets[0]
+    for block in function.blocks.values():
+        for branch in block.exits():
+            branch.targets = list(map(destination, branch.targets))
+        last = block.terminator
+        if last.opcode is BR and last.targets[0] == last.targets[1]:
+            block.ops[-1] = jump(last.targets[0], last.position)
+    remove_unreachable(function)
+
+
+def _absorb_successors(function: Function) -> None:
+    """Replace a final jump by its target, if nothing else goes there or it is a short return."""
+    entries = Counter(target for op in function.ops() for target in op.targets)
+    for block in function.blocks.values():
+        while block.ops and block.terminator.opcode is JMP:
+            target = function.blocks[block.terminator.targets[0]]
+            if target is block or is_kernel(target):
+                break
+            if entries[target.label] == 1:
+                block.ops[-1:], target.ops = target.ops, []
+                block.notes += target.notes
+            elif _is_short_return(target):
+                block.ops[-1:] = [op.copy() for op in target.ops]
+                entries[target.label] -= 1
+            else:
+                break
+    remove_unreachable(function)
+
+
+def _is_short_return(block: Block) -> bool:
+    short = len(block.ops) <= _LONGEST_COPIED_RETURN
+    return short and block.terminator.opcode is RET and not block.successors()
+
+
+def _fuse_last_exits(block: Block) -> None:
+    """A side exit and a jump are one two-way branch, which can fall through either way."""
+    if len(block.ops) < 2 or block.terminator.opcode is not JMP:
+        return
+    side_exit, last = block.ops[-2:]
+    if side_exit.opcode is JMP and side_exit.guard is not None:
+        targets = side_exit.targets + last.targets
+        fused = Op(BR, [], [side_exit.guard], None, targets, side_exit.position)
+        fused.probability = side_exit.probability
+        block.ops[-2:] = [fused]
+
+
+def split_long_blocks(function: Function, context: Context) -> None:
+    """Cut each block of more than `LONGEST_BLOCK` operations into pieces that fall through."""
+    blocks: dict[str, Block] = {}
+    for block in function.blocks.values():
+        blocks[block.label] = block
+        ops = block.ops
+        if len(ops) <= LONGEST_BLOCK or is_kernel(block):
+            continue
+        context.limit(function, f"{block.label} is scheduled {LONGEST_BLOCK} operations at a time")
+        block.ops = ops[:LONGEST_BLOCK]
+        for start in range(LONGEST_BLOCK, len(ops), LONGEST_BLOCK):
+            piece = Block(function.new_label(block.label), ops[start : start + LONGEST_BLOCK])
+            block.ops.append(jump(piece.label, block.ops[-1].position))
+            block = blocks[piece.label] = piece
+    function.blocks = blocks
