@@ -172,7 +172,7 @@ class _Preparation:
         return self._taken[block.label] + peak + min(ahead, len(prepared))
 
     def _computed_target(self, op: Op) -> list[Op]:
-        """Prepare a call through a pointer or a `switch`, which then no longer reads its operand."""
+        """Prepare a `switch` or a call through a pointer; it then no longer reads its operand."""
         address, op.sources[0] = op.sources[0], Imm(0)
         lookup = self._table_lookup(op, address) if op.opcode is opcodes.SWITCH else []
         prepare = self._prepare(lookup[-1].dests[0] if lookup else address, op)

@@ -131,7 +131,7 @@ class _RegisterEdges:
                 self._read(reg, _Touch(position, when, 1), late=True)
 
     def _read(self, reg: Reg, read: _Touch, late: bool = False) -> None:
-        """A late read is made by the code that a branch leads to, in the next cycle at the soonest."""
+        """A late read is made by the code that a branch leads to, so in the next cycle."""
         for write in self._meeting(self._writes.get(reg, ()), read.when):
             self._graph.add(
                 Edge(write.position, read.position, write.delay - late, Cause.FLOW, reg)
@@ -213,7 +213,7 @@ def _add_control_edges(
             elif not is_bound and freedom.speculate and ops[fence].is_branch:
                 graph.shields.setdefault(other, []).append(fence)
             else:
-                graph.add(Edge(fence, other, 1, Cause.CONTROL))
+                graph.add(Edge(fence, other, in_flight[fence] + 1, Cause.CONTROL))
     for position in range(last):
         branches_too = _is_fence(ops[position]) and not graph.falls_through
         graph.add(Edge(position, last, max(in_flight[position], branches_too), Cause.CONTROL))
