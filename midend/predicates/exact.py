@@ -22,6 +22,11 @@ class ExactQueries(QuerySystem):
             condition = self.diagrams.variable(-(condition >> 1)) ^ (condition & 1)
         return self.diagrams.and_(parent, condition)
 
+    def branches(self, symbol: Symbol) -> tuple[Condition, Symbol, Symbol]:
+        """The newest condition that a symbol depends on, and what is left if it fails and holds."""
+        variable, low, high = self.diagrams.branches(symbol)
+        return -variable << 1, low, high
+
     def join(self, parts: Sequence[Symbol]) -> Symbol:
         return self.diagrams.any_of(parts)
 

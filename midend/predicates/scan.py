@@ -49,15 +49,7 @@ def analyse(ops: Sequence[Op], engine: str) -> BlockPredicates:
     """Scan a block with one of the `ENGINES`."""
     if all(op.guard is None for op in ops):
         engine = "none"  # There is nothing to tell apart.
-    scanner = Scanner(ENGINES[engine]())
-    found = BlockPredicates(scanner.system, [], [], {})
-    for index, op in enumerate(ops):
-        executes = scanner.executes(op)
-        if op.targets:
-            found.routes[index] = scanner.routes(op, executes)
-        found.executes.append(executes)
-        found.writes.append(scanner.step(op, executes))
-    return found
+    return Scanner(ENGINES[engine]()).scan(ops)
 
 
 def leaves_block(op: Op) -> bool:
@@ -79,6 +71,16 @@ class Scanner:
         self._value_numbers: dict[Operand, int] = {}
         self._conditions: dict[tuple[str, str, str, int, int], Condition] = {}
         self._numbers = count(1)
+
+    def scan(self, ops: Sequence[Op]) -> BlockPredicates:
+        found = BlockPredicates(self.system, [], [], {})
+        for index, op in enumerate(ops):
+            executes = self.executes(op)
+            if op.targets:
+                found.routes[index] = self.routes(op, executes)
+            found.executes.append(executes)
+            found.writes.append(self.step(op, executes))
+        return found
 
     def new_condition(self) -> Condition:
         """A condition unrelated to any other."""
