@@ -7,7 +7,7 @@ the definition's signature as soon as the linker has made that known.
 
 from __future__ import annotations
 
-from frontend.check import build, conversions, relations
+from frontend.check import build, conversions, formats, relations
 from frontend.check.context import Context, Operand
 from frontend.check.mistakes import Mistake, quoted
 from frontend.syntax.nodes import Node
@@ -37,6 +37,8 @@ def call(context: Context, target: Operand, items: list[Node], position: Positio
     result = nodes.Call(callee, tuple(arguments), declared, declared.result, position)
     if symbol is None:
         return result
+    if symbol.is_external and symbol.name not in context.defined_functions:
+        formats.check_format(context, symbol.name, items, arguments)
     context.unit.calls.append((symbol, declared))
     defined = context.signatures.get(symbol.name)
     if defined is None or relations.same_convention(declared, defined):

@@ -4,7 +4,16 @@ from __future__ import annotations
 
 from pycparser import c_ast
 
-from frontend.check import build, declarators, jumps, relations, stack, statements, static_data
+from frontend.check import (
+    build,
+    declarators,
+    flow,
+    jumps,
+    relations,
+    stack,
+    statements,
+    static_data,
+)
 from frontend.check.context import Context, Definition, FunctionState, Linkage
 from frontend.check.declarations import declare_function
 from frontend.check.declarators import Parameter
@@ -51,8 +60,18 @@ def _definition(
     function.is_variadic = convention.is_variadic
     incoming, body = _receive(context, function, convention, parameters, position)
     body += sizes
+    errors = context.diagnostics.error_count
     body += statements.block_items(context, function, node.body.block_items)
     if not body or not isinstance(body[-1], nodes.Return):
+        owes_value = not isinstance(result, VoidType) and function.name != "main"
+        if (
+            owes_value
+            and context.diagnostics.error_count == errors
+            and flow.reaches_end(context, body)
+        ):
+            context.warn(
+                position, f"non-void function '{function.name}' can end without a 'return'"
+            )
         body.append(statements.return_nothing(context, function, position))
     jumps.check_gotos(context, function)
     if function.stack_base is not None:

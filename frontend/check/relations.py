@@ -132,8 +132,10 @@ def compatible_unqualified(left: Type, right: Type) -> bool:
     match left, right:
         case EnumType(), EnumType():
             return left.identity is right.identity
-        case (IntegerType(), IntegerType()) | (FloatType(), FloatType()):
+        case IntegerType(), IntegerType():
             return left.name == right.name
+        case FloatType(), FloatType():
+            return left.rank == right.rank
         case PointerType(), PointerType():
             return compatible(left.target, right.target)
         case RecordType(), RecordType():

@@ -171,6 +171,9 @@ def _return(context: Context, function: FunctionState, node: Node) -> Statement:
         ending = return_nothing(context, function, position)
         return Block((nodes.Evaluate(value, position), ending), position)
     value = conversions.convert_implicitly(context, value, function.result, conversions.RETURNING)
+    match value:
+        case nodes.AddressOf(nodes.Variable(types.Local(name=name))):
+            context.warn(value.position, f"returning the address of local variable '{name}'")
     return nodes.Return(build.convert(value, function.returned_type), position)
 
 
