@@ -98,7 +98,7 @@ class _Lowering:
             if isinstance(value, Local):
                 stores.append(move(function.new_reg(), value, position))
                 value = stores[-1].dests[0]
-            sources = [STACK_POINTER, Imm(place), value]
+            sources: list[Operand] = [STACK_POINTER, Imm(place), value]
             stores.append(Op(STORE[file_of(value)], [], sources, guard, position=position))
         ops = [*stores, *copies, call]
         for result in call.dests:

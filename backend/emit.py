@@ -29,7 +29,7 @@ _ZEROS = re.compile(rb"(\0{16,})")
 _ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"', "\n": "\\n", "\t": "\\t"})
 
 
-def emit(module: Module[Function], context: Context) -> str:
+def emit_module(module: Module[Function], context: Context) -> str:
     writer = _Writer(module)
     lines = [f"// Compiled for {context.machine.name} at -O{context.level}.", ".text"]
     for function in module.functions.values():

@@ -7,6 +7,7 @@ registers which that function really uses, and values live across it need no pre
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING
 
 from backend.allocate.colour import Colouring, colour
 from backend.allocate.interference import Interference
@@ -29,6 +30,9 @@ from midend.ir.opcodes import MOVEP, opcode
 from midend.ir.operands import Imm, Reg
 from midend.predicates.liveness import Liveness
 
+if TYPE_CHECKING:
+    from backend.check.allocation import AllocationChecker
+
 # Gives machine registers for the graph's nodes, and names those that are to be spilled. Its other
 # arguments are each node's spill cost, and the registers that need no saving.
 Allocator = Callable[[Interference, Mapping[Reg, float], RegisterSet], Colouring]
@@ -41,15 +45,28 @@ def allocate(module: Module[Function], context: Context, allocator: Allocator = 
     def clobbers(call: Op) -> RegisterSet:
         return overwritten.get(callee_of(call), convention.scratch)
 
+    checker = _checker(context)
     for function in callees_first(module):
+        if checker:
+            checker.remember(function)
         spiller = Spiller(function)
         registers = _assign(function, context, convention, clobbers, spiller, allocator)
         for op in function.ops():
             op.replace_uses(registers)
             op.replace_dests(registers)
+        if checker:
+            checker.check(function)
         _remove_idle_operations(function)
         overwritten[function.name] = _name_clobbers(function, convention, clobbers)
         _record(function, context, registers, spiller)
+
+
+def _checker(context: Context) -> AllocationChecker | None:
+    if not context.verify:
+        return None
+    from backend.check.allocation import AllocationChecker
+
+    return AllocationChecker(context.machine)
 
 
 def _assign(

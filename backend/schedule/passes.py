@@ -17,7 +17,7 @@ from backend.control import (
     restate_probabilities,
     transfers_control,
 )
-from backend.schedule.dependences import DependenceGraph, Freedom, build_graph
+from backend.schedule.dependences import Cause, DependenceGraph, Freedom, build_graph
 from backend.schedule.lists import list_schedule
 from backend.schedule.pressure import Pressure
 from backend.schedule.stalls import sequential_cycles, wait_for_stragglers
@@ -92,5 +92,16 @@ def _apply(problem: Problem, cycles: Sequence[int]) -> None:
         if any(cycles[position] <= cycles[exit_] for exit_ in exits):
             block.ops[position].opcode = speculative(block.ops[position].opcode)
     chances = {block.ops[position]: chance for position, chance in problem.chances.items()}
-    block.ops = sorted(block.ops, key=lambda op: (op.cycle, transfers_control(op)))
+    # A branch goes last in its bundle, so that allocation keeps the bundle's results from what is
+    # live at its target; unless the bundle overwrites its operands, as only a plug-in's would.
+    branches_last = all(
+        cycles[edge.later] > cycles[position]
+        for position, op in enumerate(block.ops)
+        if transfers_control(op)
+        for edge in problem.graph.successors[position]
+        if edge.cause is Cause.ANTI
+    )
+    block.ops = sorted(
+        block.ops, key=lambda op: (op.cycle, branches_last and transfers_control(op))
+    )
     restate_probabilities(block, chances)
