@@ -78,10 +78,12 @@ static struct tm *split_time(time_t instant, struct tm *parts) {
 
 struct tm *gmtime(const time_t *instant) {
     static struct tm parts;
-    return split_time(*instant, &parts);
+    split_time(*instant, &parts);
+    parts.tm_zone = "GMT";
+    return &parts;
 }
 
-struct tm *localtime(const time_t *instant) { return gmtime(instant); }
+struct tm *localtime(const time_t *instant) { return split_time(*instant, gmtime(instant)); }
 
 time_t mktime(struct tm *parts) {
     long day = first_day(parts->tm_year + 1900L, parts->tm_mon) + parts->tm_mday - 1;
