@@ -77,5 +77,5 @@ def _computation(op: Op) -> _Computation | None:
 
 
 def is_stable(operand: Operand) -> bool:
-    """Does it change only when named as a destination? A call may change a machine register."""
+    """Does it change only when named as a destination? A machine register may rotate."""
     return type(operand) is not Reg or operand.index is None or operand in CONSTANT_REGS

@@ -126,7 +126,7 @@ class Scanner:
                 self._act(dest, action, executes, condition ^ action.complemented)
                 for dest, action in zip(op.dests, opcode.actions, strict=True)
             ]
-        if opcode.kind is Kind.CALL or opcode.kind is Kind.CLEAR or _is_machine_branch(op):
+        if opcode.kind is Kind.CLEAR or _is_machine_branch(op):
             # These clobber, clear or rotate machine registers that they do not name.
             self.forget(lambda reg: reg.index is not None)
         for dest in op.dests:

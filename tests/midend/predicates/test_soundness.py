@@ -5,19 +5,21 @@ import random
 
 import pytest
 
+from benchmarks.predicated_blocks import (
+    EXITS,
+    PREDICATES,
+    VARIABLES,
+    hand_written_block,
+    if_converted_block,
+)
 from midend.ir.code import Block, Function, Op
 from midend.ir.opcodes import RET
 from midend.ir.operands import CONSTANT_REGS, Reg
 from midend.predicates.liveness import Liveness
 from midend.predicates.queries import ALWAYS, NEVER
+from midend.predicates.reaching import ENTRY, use_def_chains
 from midend.predicates.scan import analyse
-from tests.midend.predicates.random_blocks import (
-    EXITS,
-    PREDICATES,
-    VARIABLES,
-    executions,
-    hand_written_block,
-)
+from tests.midend.predicates.executions import executions
 
 SEEDS = range(60)
 
@@ -25,6 +27,7 @@ SEEDS = range(60)
 @pytest.fixture(scope="module")
 def blocks():
     made = [hand_written_block(random.Random(seed)) for seed in SEEDS]
+    made += [if_converted_block(random.Random(seed)) for seed in SEEDS[::2]]
     return [(ops, executions(ops)) for ops in made]
 
 
@@ -97,3 +100,18 @@ def test_liveness_misses_no_live_register(blocks, engine):
                     if run.written[index][position]:
                         assert before.get(index + 1, set()) <= interfering
             walk.step(index)
+
+
+@pytest.mark.parametrize("engine", ["ppg", "bdd", "none"])
+def test_every_definition_that_reaches_a_use_is_in_its_chain(blocks, engine):
+    for ops, runs in blocks:
+        chains = use_def_chains(ops, analyse(ops, engine))
+        for run in runs:
+            last = {}
+            for index, op in enumerate(ops):
+                for reg in chains[index]:
+                    if run.executed[index] or reg == op.guard:
+                        assert last.get(reg, ENTRY) in chains[index][reg]
+                if op.is_branch and run.executed[index]:
+                    break
+                last |= dict.fromkeys(itertools.compress(op.dests, run.written[index]), index)

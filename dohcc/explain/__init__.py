@@ -1,0 +1,1 @@
+"""The predicate analysis of a block, laid out for a reader: `dohcc explain`."""
