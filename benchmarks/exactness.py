@@ -19,8 +19,10 @@ from random import Random
 from benchmarks.predicated_blocks import EXITS, VARIABLES, hand_written_block, if_converted_block
 from dohcc.pipeline.driver import Compilation
 from dohcc.pipeline.options import Options
+from machine.opcode import File
 from midend.ir.code import Block, Function, Op
 from midend.ir.opcodes import RET
+from midend.ir.operands import Reg
 from midend.predicates.liveness import Liveness
 from midend.predicates.queries import ALWAYS
 from midend.predicates.scan import BlockPredicates
@@ -43,7 +45,9 @@ def wrapped(ops: list[Op]) -> Function:
 
 
 def count_relations(graph: BlockPredicates, exact: BlockPredicates, counts: Counter[str]) -> None:
-    guards = {pair for pair in zip(graph.executes, exact.executes, strict=True) if pair[0] > ALWAYS}
+    guards = {
+        pair for pair in zip(graph.executes, exact.executes, strict=True) if min(pair) > ALWAYS
+    }
     for (p, exact_p), (q, exact_q) in permutations(guards, 2):
         if p < q and exact.system.disjoint(exact_p, exact_q):
             counts["disjoint"] += 1
@@ -71,19 +75,23 @@ def measure(functions: Iterator[Function]) -> str:
                 count_relations(graph.predicates(block), exact.predicates(block), counts)
                 counts["graph"] += count_interferences(graph, block)
                 counts["exact"] += count_interferences(exact, block)
-    missed = [
-        f"{counts[f'{name} missed']} of {counts[name]} ({counts[f'{name} missed'] / max(counts[name], 1):.1%})"
-        for name in ("disjoint", "subset")
-    ]
+    missed = [_share(counts[f"{name} missed"], counts[name]) for name in ("disjoint", "subset")]
     extra = counts["graph"] / max(counts["exact"], 1) - 1
     return f"{counts['blocks']} | {missed[0]} | {missed[1]} | {extra:.1%}"
 
 
+def _share(part: int, whole: int) -> str:
+    return f"{part} of {whole} ({part / max(whole, 1):.1%})"
+
+
 def main(paths: Sequence[str]) -> None:
     seeds = range(RANDOM_BLOCKS)
+    unrelated = [Reg(number, File.GPR) for number in range(100, 1100)]
     sources = {
         "compiled C": compiled(paths or sorted(map(str, SAMPLES.glob("*.c")))),
-        "random, if-converted": (wrapped(if_converted_block(Random(seed), 10)) for seed in seeds),
+        "random unstructured graphs, if-converted": (
+            wrapped(if_converted_block(Random(seed), 10, unrelated)) for seed in seeds
+        ),
         "random, hand-written style": (wrapped(hand_written_block(Random(seed))) for seed in seeds),
     }
     print("| Code | Blocks | Disjoint pairs missed | Inclusions missed | Extra interferences |")

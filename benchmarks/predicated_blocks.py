@@ -18,9 +18,15 @@ LIVE_PREDICATES = PREDICATES[:2]
 EXITS = ["left", "right"]
 
 
-def random_compare(rng: Random, actions: Sequence[str], dests: list[Reg], guard: Reg | None) -> Op:
+def random_compare(
+    rng: Random,
+    actions: Sequence[str],
+    dests: list[Reg],
+    guard: Reg | None,
+    inputs: Sequence[Reg] = INPUTS,
+) -> Op:
     condition = rng.choice(("lt", "geq", "gt", "leq"))
-    sources: list[Operand] = [rng.choice(INPUTS), Imm(0)]
+    sources: list[Operand] = [rng.choice(inputs), Imm(0)]
     if condition in ("gt", "leq"):
         sources.reverse()
     return Op(opcode(".".join(("cmpp.w", condition, *actions))), dests, sources, guard)
@@ -60,7 +66,7 @@ def hand_written_block(rng: Random, length: int = 18) -> list[Op]:
     return [*ops, jump(EXITS[0], None)]
 
 
-def if_converted_block(rng: Random, nodes: int = 7) -> list[Op]:
+def if_converted_block(rng: Random, nodes: int = 7, inputs: Sequence[Reg] = INPUTS) -> list[Op]:
     """An unstructured acyclic graph, with one predicate for each node and an OR at each join."""
     successors = [
         rng.sample(
@@ -79,7 +85,7 @@ def if_converted_block(rng: Random, nodes: int = 7) -> list[Op]:
         ]
         dests = [predicates[target] for target in targets]
         if len(targets) == 2:
-            ops.append(random_compare(rng, actions, dests, guard))
+            ops.append(random_compare(rng, actions, dests, guard, inputs))
         elif targets:
             ops.append(Op(opcode(f"cmpp.w.true.{actions[0]}"), dests, [Imm(0), Imm(0)], guard))
         if node and rng.random() < 0.15:

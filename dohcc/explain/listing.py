@@ -53,10 +53,11 @@ def _code(transcript: Transcript) -> Rows:
 def _symbols(notation: Notation) -> Rows:
     system, holders = notation.system, notation.holders
     symbols = [NEVER, *system.graph.nodes()] if isinstance(system, PartitionQueries) else holders
-    return [("symbol", "set", "string", "source names")] + [
+    rows = [
         (str(at), notation.symbol(at), notation.definition(at), ", ".join(holders.get(at, ())))
         for at in symbols
     ]
+    return [("symbol", "set", "string", "source names"), *rows]
 
 
 def partition_rows(notation: Notation) -> Rows:

@@ -26,9 +26,9 @@ from midend.regions.sequence import RegionSequence, Step
 
 
 class Copy(NamedTuple):
-    """The assignment, standing before step `index` under `guard`."""
+    """The assignment, standing before the step numbered `before`, under `guard`."""
 
-    index: int
+    before: int
     executes: Symbol
     guard: Reg | None
 
@@ -77,7 +77,7 @@ class Sinking:
         system, dest = self._system, self._dest
         intact = unread = system.lub_sum(copy.executes, NEVER)
         is_read = is_lost = False
-        for step in self._steps[copy.index :]:
+        for step in self._steps[copy.before :]:
             if dest in step.reads and not system.is_disjoint(step.executes, intact):
                 is_read, unread = True, system.glb_diff(unread, step.executes)
             if dest in step.op.dests:
@@ -94,7 +94,7 @@ class Sinking:
     def _sink(self, copy: Copy, index: int) -> None:
         system, step = self._system, self._steps[index]
         p, q = copy.executes, step.executes
-        if copy.index > index or system.disjoint(p, q):
+        if copy.before > index or system.disjoint(p, q):
             self._flying.append(copy)
         elif system.equal(p, q):
             self._pass(copy, index)
@@ -161,7 +161,7 @@ class Sinking:
         arrived = [
             copy
             for copy in self._flying
-            if copy.index <= index and system.subset(copy.executes, step.executes)
+            if copy.before <= index and system.subset(copy.executes, step.executes)
         ]
         total = NEVER
         for copy in arrived:
