@@ -16,10 +16,11 @@ from backend.convention import (
     Convention,
     moves_stack_pointer,
 )
-from machine.opcode import Kind
+from backend.wrapping import framed_blocks
+from machine.opcode import Kind, Unit
 from machine.source import InputError, Position
 from midend.context import Context
-from midend.ir.code import Access, Function, Module, Op, move
+from midend.ir.code import Access, Block, Function, Module, Op, move
 from midend.ir.opcodes import MOVE, RET, opcode
 from midend.ir.operands import Imm, Local, Operand, Reg, Symbol
 
@@ -32,7 +33,7 @@ def build_frames(module: Module[Function], context: Context) -> None:
     convention = Convention(context.machine)
     has_caller = _is_referenced(module, module.entry)
     for function in module.functions.values():
-        _Frame(function, convention, has_caller or function.name != module.entry).build()
+        _Frame(function, convention, has_caller or function.name != module.entry).build(context)
 
 
 def _is_referenced(module: Module[Function], name: str) -> bool:
@@ -70,15 +71,33 @@ class _Frame:
         is_leaf = all(op.opcode.kind is not Kind.CALL for op in function.ops())
         self._moved_by = 0 if is_leaf and not self._pointer else size + -size % STACK_ALIGNMENT
 
-    def build(self) -> None:
-        for block in self._function.blocks.values():
+    def build(self, context: Context) -> None:
+        function = self._function
+        needing = [label for label, block in function.blocks.items() if self._needs_frame(block)]
+        can_wrap = context.level and needing and not self._pointer
+        framed = dict.fromkeys(framed_blocks(function, needing) if can_wrap else function.blocks)
+        for block in function.blocks.values():
             for op in block.ops:
                 if op.sources and isinstance(op.sources[0], Local):
                     self._resolve(op, op.sources[0])
             if block.terminator.opcode is RET:
-                block.ops[-1:-1] = self._epilogue(block.terminator.position)
+                if block.label in framed:
+                    block.ops[-1:-1] = self._epilogue(block.terminator.position)
                 block.terminator.sources[:0] = [STACK_POINTER, *self._saves]
-        self._function.entry.ops[:0] = self._prologue(self._function.position)
+        prologue = self._prologue(function.position)
+        # A save harms no path, and the first few fit beside the test that a function opens with.
+        free = min(len(self._saves), context.machine.units[Unit.MEMORY])
+        function.blocks[next(iter(framed))].ops[:0] = prologue[free:]
+        function.entry.ops[:0] = prologue[:free]
+
+    def _needs_frame(self, block: Block) -> bool:
+        """A slot alone is no reason, unless the stack pointer that it is found by has to move."""
+        return any(
+            op.opcode.kind is Kind.CALL
+            or not self._saves.keys().isdisjoint(op.dests)
+            or (self._moved_by and op.sources and isinstance(op.sources[0], Local))
+            for op in block.ops
+        )
 
     def _address(self, offset: int) -> list[Operand]:
         """Base and offset, in the body, of what lies at `offset` from the caller's pointer."""

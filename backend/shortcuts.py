@@ -6,8 +6,11 @@ returns is itself the return.
 
 from __future__ import annotations
 
+from collections import Counter
+
 from backend.control import falls_through, following, label_address, taken_target
 from backend.prepare import PBRR
+from backend.straighten import LONGEST_BLOCK
 from midend.analysis.liveness import Liveness
 from midend.context import Context
 from midend.ir.code import Block, Function
@@ -25,6 +28,23 @@ def take_shortcuts(function: Function, context: Context) -> None:
             if falls_through(last := function.blocks[label].terminator, next_label):
                 last.sources = []
         _remove_unused_preparations(function)
+    _join_blocks(function)
+
+
+def _join_blocks(function: Function) -> None:
+    """A block that is only fallen into is scheduled with the one before it."""
+    entries = Counter(target for op in function.ops() for target in op.targets)
+    previous, *others = function.blocks.values()
+    for block in others:
+        if (
+            falls_through(previous.terminator, block.label)
+            and entries[block.label] == 1
+            and len(previous.ops) + len(block.ops) <= LONGEST_BLOCK
+        ):
+            previous.ops[-1:] = function.blocks.pop(block.label).ops
+            previous.notes += block.notes
+        else:
+            previous = block
 
 
 def _only_jumps(block: Block) -> bool:

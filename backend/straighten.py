@@ -7,17 +7,19 @@ from collections import Counter
 from backend.control import is_kernel
 from midend.context import Context
 from midend.ir.code import Block, Function, Op, jump
-from midend.ir.edit import remove_unreachable
-from midend.ir.opcodes import BR, JMP, RET
+from midend.ir.edit import clone_blocks, remove_unreachable
+from midend.ir.opcodes import BR, CALL, JMP, RET, SWITCH
 
 # Scheduling a block takes time quadratic in its length.
 LONGEST_BLOCK = 400
 _LONGEST_COPIED_RETURN = 6
+_EARLY_BLOCKS = 4
 
 
 def straighten(function: Function, context: Context) -> None:
     _bypass_empty_blocks(function)
     _absorb_successors(function)
+    _copy_early_returns(function)
     for block in function.blocks.values():
         _fuse_last_exits(block)
 
@@ -69,6 +71,28 @@ def _absorb_successors(function: Function) -> None:
 def _is_short_return(block: Block) -> bool:
     short = len(block.ops) <= _LONGEST_COPIED_RETURN
     return short and block.terminator.opcode is RET and not block.successors()
+
+
+def _copy_early_returns(function: Function) -> None:
+    """The first exits get returns of their own, which may then need no epilogue."""
+    if all(op.opcode is not CALL for op in function.ops()):
+        return
+    entries = Counter(target for op in function.ops() for target in op.targets)
+    block = function.entry
+    for _ in range(_EARLY_BLOCKS):
+        onward = []
+        for op in block.ops:
+            if op.opcode is CALL:
+                return
+            for place, label in enumerate(op.targets):
+                if not _is_short_return(function.blocks[label]):
+                    onward.append(label)
+                elif entries[label] > 1 and op.opcode is not SWITCH:
+                    entries[label] -= 1
+                    op.targets[place] = clone_blocks(function, [label])[label]
+        if len(onward) != 1 or entries[onward[0]] > 1:
+            return
+        block = function.blocks[onward[0]]
 
 
 def _fuse_last_exits(block: Block) -> None:

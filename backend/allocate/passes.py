@@ -21,6 +21,7 @@ from backend.convention import (
     holds,
     moves_stack_pointer,
 )
+from backend.wrapping import split_at_frame
 from machine.opcode import File, Kind
 from machine.source import InputError
 from midend.analysis.frequency import Frequencies
@@ -47,10 +48,11 @@ def allocate(module: Module[Function], context: Context, allocator: Allocator = 
 
     checker = _checker(context)
     for function in callees_first(module):
+        splits = split_at_frame(function, context) if context.level else {}
         if checker:
             checker.remember(function)
         spiller = Spiller(function)
-        registers = _assign(function, context, convention, clobbers, spiller, allocator)
+        registers = _assign(function, context, convention, clobbers, spiller, splits, allocator)
         for op in function.ops():
             op.replace_uses(registers)
             op.replace_dests(registers)
@@ -75,6 +77,7 @@ def _assign(
     convention: Convention,
     clobbers: Callable[[Op], RegisterSet],
     spiller: Spiller,
+    splits: Mapping[Reg, Reg],
     allocator: Allocator,
 ) -> dict[Reg, Reg]:
     usable = dict(convention.usable)
@@ -84,6 +87,12 @@ def _assign(
     while True:
         liveness = Liveness(function, context.predicates)
         graph = Interference(function, liveness, frequency, usable, clobbers)
+        # Rejoining these would bring a preserved register, and so the frame, onto an early path.
+        graph.copies = [
+            (often, dest, source)
+            for often, dest, source in graph.copies
+            if splits.get(dest) != source or graph.allowed[dest] & convention.scratch[dest.file]
+        ]
         colouring = allocator(graph, spiller.costs(graph.weight), convention.scratch)
         if not colouring.spilled:
             return colouring.registers

@@ -13,7 +13,7 @@ from typing import NoReturn
 from backend.check.conditions import Effect, SymbolicRun, exact_liveness
 from backend.convention import Convention, callee_of, holds
 from machine.description import Machine
-from machine.opcode import File, Kind
+from machine.opcode import Kind
 from midend.analysis.graph import FlowGraph
 from midend.ir.code import Function, Op
 from midend.ir.operands import CONSTANT_REGS, Local, Operand, Reg
@@ -97,8 +97,9 @@ class AllocationChecker:
         return holds(self.convention.scratch, reg) and (written is None or reg in written)
 
     def _note_writes(self) -> None:
-        written: set[Reg] | None = {dest for op in self.after.ops() for dest in op.dests}
-        for op in self.after.ops():
+        ops = [op for op in self.after.ops() if not (op.is_copy and op.sources == [*op.dests])]
+        written: set[Reg] | None = {dest for op in ops for dest in op.dests}
+        for op in ops:
             if op.opcode.kind is Kind.CALL and written is not None:
                 inner = self._written.get(callee_of(op))
                 written = None if inner is None else written | inner
@@ -136,6 +137,7 @@ class _BlockRun:
         self._assigned = dict.fromkeys([*entering, *checker.constants.values()], ALWAYS)
         self._contents: dict[Location, dict[Name, int]] = {}
         self._writers: dict[Location, Op] = {}
+        self._last_guard: Reg | None = None
         for name, locations in entering.items():
             for location in locations:
                 self._contents.setdefault(location, {})[name] = ALWAYS
@@ -150,7 +152,7 @@ class _BlockRun:
                 continue
             while (dropped := next(originals, None)) is not original:
                 self._drop(dropped or self._fail("the operations have changed places", original))
-            effect = self._run.step(original)
+            effect, self._last_guard = self._run.step(original), original.guard
             self._execute(original, op, effect)
             for target, route in zip(op.targets, effect.routes, strict=True):
                 yield target, self._leave(target, self._diagrams.and_(route, effect.reached))
@@ -238,15 +240,14 @@ class _BlockRun:
             self._fail("this is neither the program's operation nor spill code", op)
 
     def _guard(self, op: Op, guard: Reg) -> int:
-        """When added code runs: its guard must hold one of the program's predicates."""
-        if guard in CONSTANT_REGS:
-            return self._run.value(guard)
-        for name in self._contents.get(guard, {}):
-            is_predicate = isinstance(name, Reg) and name.file is File.PR
-            if is_predicate and self._missing(name, guard, self._run.reached) == NEVER:
-                assert isinstance(name, Reg)
-                return self._run.value(name)
-        self._fail(f"the guard {guard!r} holds none of the program's predicates", op)
+        """When added code runs: it may share the guard of the operation that it follows."""
+        name = self._last_guard
+        if name is None or (
+            name not in CONSTANT_REGS
+            and self._missing(self._name(name), guard, self._run.reached) != NEVER
+        ):
+            self._fail(f"{guard!r} does not hold the guard of the operation before", op)
+        return self._run.value(name)
 
     def _leave(self, target: str, executions: int) -> Whereabouts:
         state: Whereabouts = {

@@ -125,7 +125,15 @@ class _BlockChecker:
     def check_pairs(self, live_in: dict[str, set[Reg]]) -> None:
         written = {dest for op in self._ops for dest in op.dests}.difference(CONSTANT_REGS)
         uses = [list(self._uses(at, written, live_in)) for at in range(len(self._ops))]
+        cycles = list(map(_cycle, self._ops))
+        # No rule reaches past the cycle in which all of an operation's results have arrived.
+        settled = [
+            cycle + max([1, *(self._latency(op, place) for place in range(len(op.dests)))])
+            for op, cycle in zip(self._ops, cycles, strict=True)
+        ]
         for first, second in combinations(range(len(self._ops)), 2):
+            if cycles[second] >= settled[first]:
+                continue
             for rule in self._register_rules(first, second, uses):
                 self._enforce(first, second, rule)
             if (order := self._order_rule(first, second)) is not None:

@@ -51,7 +51,8 @@ class DependenceGraph:
 
     def __init__(self, ops: Sequence[Op], machine: Machine, falls_through: bool = False) -> None:
         self.ops, self.machine = ops, machine
-        self.falls_through = falls_through  # The last operation is a jump that is not issued.
+        # How many operations issue: all, but for a last jump to the next block.
+        self.issued = len(ops) - falls_through
         self.units: list[Unit | None] = [machine.unit(op.opcode) for op in ops]
         self.successors: list[list[Edge]] = [[] for _ in ops]
         self.predecessors: list[list[Edge]] = [[] for _ in ops]
@@ -215,7 +216,7 @@ def _add_control_edges(
             else:
                 graph.add(Edge(fence, other, in_flight[fence] + 1, Cause.CONTROL))
     for position in range(last):
-        branches_too = _is_fence(ops[position]) and not graph.falls_through
+        branches_too = _is_fence(ops[position]) and last < graph.issued
         graph.add(Edge(position, last, max(in_flight[position], branches_too), Cause.CONTROL))
 
 

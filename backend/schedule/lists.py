@@ -26,7 +26,7 @@ def list_schedule(
 ) -> list[int]:
     """A cycle for each operation. `pressure` makes a fresh tracker for each attempt."""
     earliest = earliest_cycles(graph)
-    issued = graph.units[: -1 if graph.falls_through else None]
+    issued = graph.units[: graph.issued]
     bounds = [*earliest[:-1], max(earliest[-1], resource_bound(graph.machine, issued) - 1)]
     lower_bound = expected_cycles(bounds, chances)
     best: list[int] = []
@@ -95,7 +95,7 @@ def _priorities(
 def _schedule(
     graph: DependenceGraph, priority: Sequence[float], pressure: Pressure | None
 ) -> list[int]:
-    size = len(graph.ops) - graph.falls_through
+    size = graph.issued
     table = ReservationTable(graph.machine)
     cycles = [0] * len(graph.ops)  # The earliest possible, until the operation has issued.
     waiting = list(map(len, graph.predecessors))
