@@ -8,7 +8,7 @@ from collections.abc import Callable
 from pycparser import c_ast
 
 from frontend.check import assignments, build, calls, conversions, names, relations, stack
-from frontend.check.context import Context
+from frontend.check.context import Context, Mode
 from frontend.check.declarators import type_name
 from frontend.check.layout import round_up
 from frontend.check.members import member, subscript
@@ -142,7 +142,7 @@ def _alloca(context: Context, position: Position, size: Node) -> Expression:
 
 
 def _constant_p(context: Context, position: Position, node: Node) -> Expression:
-    with context.never_evaluated():
+    with context.in_mode(Mode.UNEVALUATED):
         is_constant = isinstance(conversions.value(context, node), build.CONSTANTS)
     return build.constant(is_constant or isinstance(node, StringLiteral), types.INT, position)
 
@@ -154,7 +154,7 @@ def _types_compatible_p(context: Context, position: Position, *pair: Node) -> Ex
 
 def _choose_expr(context: Context, position: Position, test: Node, *arms: Node) -> Expression:
     chosen = 0 if conversions.integer_constant(context, test, "condition") else 1
-    with context.never_evaluated():
+    with context.in_mode(Mode.UNEVALUATED):
         context.operand(arms[1 - chosen])
     return conversions.value(context, arms[chosen])
 

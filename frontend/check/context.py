@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from enum import Enum, auto
 from typing import NamedTuple, TypeAlias
 
 from frontend.check import build
@@ -22,6 +23,15 @@ Operand: TypeAlias = Place | Expression
 """An expression before its use is known: an lvalue or function designator is still a place."""
 
 Reference: TypeAlias = tuple[Global, Position]
+
+
+class Mode(Enum):
+    """What will become of the expression being checked."""
+
+    RUN = auto()
+    UNEVALUATED = auto()  # It cannot run, as under `sizeof`, so it deserves no warnings.
+    CONSTANT = auto()  # It must fold, and may read `const` variables to do so.
+    STATIC = auto()  # Likewise, as part of a static object's initialiser.
 
 
 class Definition(NamedTuple):
@@ -100,11 +110,13 @@ class Surroundings(NamedTuple):
     """What a file is checked against.
 
     `signatures` has the defined types of functions, once a first round of checking has found them.
+    `defined_functions` has the names of the user's functions, in whichever file.
     `library_declaration` gives the parsed prototype of a library function, if there is one.
     """
 
     diagnostics: Diagnostics
     signatures: Mapping[str, FunctionType]
+    defined_functions: frozenset[str]
     library_declaration: Callable[[str], Node | None]
 
 
@@ -115,9 +127,11 @@ class Context(ABC):
     The abstract methods close those circles, so that the checker's modules need not.
     """
 
-    def __init__(self, surroundings: Surroundings, defined_functions: frozenset[str]) -> None:
-        self.diagnostics, self.signatures, self.library_declaration = surroundings
-        self.defined_functions = defined_functions
+    def __init__(self, surroundings: Surroundings) -> None:
+        self.diagnostics = surroundings.diagnostics
+        self.signatures = surroundings.signatures
+        self.defined_functions = surroundings.defined_functions
+        self.library_declaration = surroundings.library_declaration
         self.file_scope = self.scope = Scope(None)
         self.function: FunctionState | None = None
         self.linkages: dict[str, Linkage] = {}
@@ -126,10 +140,9 @@ class Context(ABC):
         self.strings: dict[tuple[str, tuple[int, ...]], Global] = {}
         self.defined_tags: dict[Node, Type] = {}
         self.constant_objects: dict[Local | Global, list[Piece]] = {}
-        self.in_static_initializer = False
+        self.mode = Mode.RUN
         self.array_sizes: list[Statement] = []
         self.effect_count = 0  # Grows with every side effect, so a difference reveals one.
-        self._is_evaluated = True
 
     @abstractmethod
     def operand(self, node: Node) -> Operand:
@@ -144,7 +157,7 @@ class Context(ABC):
         """Check GNU's `({ ... })`."""
 
     def warn(self, position: Position, message: str) -> None:
-        if self._is_evaluated:
+        if self.mode is not Mode.UNEVALUATED:
             self.diagnostics.warning(position, message)
 
     def report(self, mistake: Mistake | AlreadyReported) -> None:
@@ -179,14 +192,14 @@ class Context(ABC):
             self.references = outer
 
     @contextmanager
-    def never_evaluated(self) -> Iterator[None]:
-        """Check an operand that cannot run: it needs no definitions and deserves no warnings."""
-        outer, self._is_evaluated = self._is_evaluated, False
+    def in_mode(self, mode: Mode) -> Iterator[None]:
+        """Check code that will not run, and so needs no definition of the names that it uses."""
+        outer, self.mode = self.mode, mode
         try:
             with self.collecting_references():
                 yield
         finally:
-            self._is_evaluated = outer
+            self.mode = outer
 
     @contextmanager
     def collecting_sizes(self) -> Iterator[list[Statement]]:

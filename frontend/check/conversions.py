@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from frontend.check import build, relations
-from frontend.check.context import Context, Operand
+from frontend.check.context import Context, Mode, Operand
 from frontend.check.mistakes import Mistake, quoted
 from frontend.syntax.nodes import Node
 from frontend.tree import nodes, types
@@ -52,20 +52,15 @@ def value_of(context: Context, operand: Operand) -> Expression:
         raise Mistake(position, f"use of a value of incomplete type {quoted(type)}")
     if type.is_volatile:
         context.effect_count += 1
-    elif context.in_static_initializer and (known := _known_value(context, operand)):
+    elif context.mode in (Mode.CONSTANT, Mode.STATIC) and (known := _known_value(context, operand)):
         return known
     return promote_bit_field(operand, build.load(operand))
 
 
 def _known_value(context: Context, place: Place) -> Expression | None:
-    """The value of a `const` scalar, which gcc and clang let a static initialiser read."""
-    if not types.is_scalar(place.type):
-        return None
-    root, offset = build.split_place(place)
-    if not isinstance(root, nodes.Variable) or (isinstance(place, nodes.Member) and place.bits):
-        return None
-    for piece in reversed(context.constant_objects.get(root.symbol, [])):
-        if piece.offset == offset and relations.compatible_unqualified(piece.type, place.type):
+    """The initial value of a `const` scalar variable."""
+    if isinstance(place, nodes.Variable) and types.is_scalar(place.type):
+        for piece in context.constant_objects.get(place.symbol, ()):
             return piece.value
     return None
 
@@ -93,9 +88,23 @@ def as_condition(operand: Expression) -> Expression:
     return build.truth_value(operand)
 
 
+def constant_if_possible(context: Context, node: Node) -> Expression:
+    """The value of an expression that must be constant. Like clang, it may read `const`s."""
+    result = value(context, node)
+    if isinstance(result, build.CONSTANTS):
+        return result
+    with context.in_mode(Mode.CONSTANT):
+        folded = value(context, node)
+    if isinstance(folded, IntegerConstant):
+        context.warn(
+            node.coord, "a 'const' variable is not a constant in standard C; use an 'enum'"
+        )
+    return folded
+
+
 def integer_constant(context: Context, node: Node, role: str) -> int:
     """Evaluate an integer constant expression; `role` names it in a message."""
-    result = value(context, node)
+    result = constant_if_possible(context, node)
     if not isinstance(result.type, IntegerType):
         raise Mistake(node.coord, f"{role} has non-integer type {quoted(result.type)}")
     if not isinstance(result, IntegerConstant):
@@ -155,12 +164,7 @@ def _pointer_problem(source: Type, target: Type) -> str:
     """The warning, if any, for converting a pointer to `source` into a pointer to `target`."""
     if not (isinstance(source, VoidType) or isinstance(target, VoidType)):
         plain = relations.without_qualifiers(source), relations.without_qualifiers(target)
-        differ_in_sign = (
-            isinstance(source, IntegerType)
-            and isinstance(target, IntegerType)
-            and source.rank == target.rank
-        )
-        if not differ_in_sign and not relations.compatible(*plain):
+        if not relations.compatible(*plain):
             return "incompatible pointer types {}"
     if (relations.qualifiers_of(source) - relations.qualifiers_of(target)) - {"restrict"}:
         return "{} discards qualifiers"

@@ -13,7 +13,7 @@ from frontend.check.mistakes import AlreadyReported, Mistake, quoted
 from frontend.check.scopes import Barrier, Invalid, Object, Typedef
 from frontend.syntax.nodes import Node
 from frontend.tree.nodes import Global, Statement
-from frontend.tree.types import ArrayType, FunctionType, PointerType, Type
+from frontend.tree.types import ArrayType, FunctionType, PointerType, RecordType, Type
 
 DECLARATIONS = (c_ast.Decl, c_ast.Typedef, c_ast.StaticAssert)
 
@@ -94,6 +94,8 @@ def _declare_typedef(context: Context, node: Node, type: Type) -> None:
         different = f"{quoted(type)} and {quoted(previous.type)}"
         message = f"typedef '{node.name}' is redefined with a different type ({different})"
         raise Mistake(node.coord, message, (previous.position, "previous definition is here"))
+    if isinstance(type, RecordType) and type.record.tag is None:
+        type.record.alias = type.record.alias or node.name
     named = copy.copy(type)
     named.typedef_name = node.name
     if alignment := attributes.requested_alignment(context, node):
@@ -133,11 +135,9 @@ def _define_static(context: Context, node: Node, symbol: Global, alignment: int)
     if node.init is None or not isinstance(symbol.type, ArrayType):
         require_complete(node.name, symbol.type, node.coord)
     if node.init is not None:
-        with context.collecting_references():  # The relocations tell what it refers to.
-            symbol.type, pieces = initializers.flatten(context, symbol.type, node.init, True)
-    context.unit.definitions.append(
-        static_data.define_object(symbol, pieces, alignment, node.coord)
-    )
+        symbol.type, pieces = initializers.flatten(context, symbol.type, node.init, is_static=True)
+    definition = static_data.define_object(symbol, pieces, alignment, node.coord)
+    context.unit.definitions.append(definition._replace(is_optional=context.function is not None))
     if static_data.is_constant(symbol.type):
         context.constant_objects[symbol] = pieces
 
@@ -158,7 +158,7 @@ def _declare_automatic(
     context.bind(name, Object(local, type, position, is_register=is_register))
     statements = []
     if node.init is not None:
-        local.type, pieces = initializers.flatten(context, type, node.init, False)
+        local.type, pieces = initializers.flatten(context, type, node.init, is_static=False)
         statements = initializers.initialize_local(context, build.variable(local, position), pieces)
         if static_data.is_constant(type):
             context.constant_objects[local] = pieces

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from pycparser import c_ast
 
 from frontend.check import build, conversions, relations, tags
-from frontend.check.context import Context
+from frontend.check.context import Context, Mode
 from frontend.check.mistakes import AlreadyReported, Mistake, quoted
 from frontend.check.scopes import Object, Typedef
 from frontend.syntax.nodes import Node
@@ -107,7 +107,7 @@ def _type_of(context: Context, node: Node) -> Type:
     if isinstance(node.expr, c_ast.Typename):
         type = declared_type(context, node.expr.type)
     else:
-        with context.never_evaluated():
+        with context.in_mode(Mode.UNEVALUATED):
             type = context.operand(node.expr).type
     return relations.without_qualifiers(type) if "unqual" in node.op else type
 
@@ -125,7 +125,10 @@ def _array_type(context: Context, node: Node, is_parameter: bool = False) -> Typ
         return ArrayType(element, None)
     if isinstance(node.dim, c_ast.ID) and node.dim.name == "*":
         return ArrayType(element, None, Local("size", types.UNSIGNED_LONG))
-    length = conversions.value(context, node.dim)
+    if context.scope is context.file_scope:
+        length = conversions.constant_if_possible(context, node.dim)
+    else:
+        length = conversions.value(context, node.dim)
     if not isinstance(length.type, IntegerType):
         raise Mistake(node.dim.coord, f"size of array has non-integer type {quoted(length.type)}")
     if isinstance(length, IntegerConstant):

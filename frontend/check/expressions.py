@@ -19,7 +19,7 @@ from frontend.check import (
     relations,
     static_data,
 )
-from frontend.check.context import Context, Operand
+from frontend.check.context import Context, Mode, Operand
 from frontend.check.conversions import value
 from frontend.check.declarators import type_name
 from frontend.check.mistakes import Mistake, quoted
@@ -98,7 +98,7 @@ def _size_or_alignment(context: Context, node: Node) -> Expression:
     if isinstance(node.expr, c_ast.Typename):
         type, setup = type_name(context, node.expr)
     else:
-        with context.never_evaluated():
+        with context.in_mode(Mode.UNEVALUATED):
             measured = operand(context, node.expr)
         type = measured.type
         if isinstance(measured, nodes.Member) and measured.bits:
@@ -119,6 +119,8 @@ def _size_or_alignment(context: Context, node: Node) -> Expression:
 def _binary(context: Context, node: Node) -> Expression:
     if node.op in ("&&", "||"):
         return operators.logical(context, node)
+    if node.op in ("==", "!=") and syntax.StringLiteral in (type(node.left), type(node.right)):
+        context.warn(node.coord, f"'{node.op}' compares the addresses of strings; use 'strcmp'")
     left = value(context, node.left)
     return operators.binary(context, node.op, left, value(context, node.right), node.coord)
 
@@ -162,7 +164,7 @@ def _compound_literal(context: Context, node: Node) -> Operand:
     is_valid = not type.size_variable if isinstance(type, ArrayType) else type.is_complete
     if not is_valid:
         raise Mistake(position, f"a compound literal cannot have type {quoted(type)}")
-    is_static = context.in_static_initializer
+    is_static = context.mode is Mode.STATIC
     type, pieces = initializers.flatten(context, type, node.init, is_static)
     if is_static:
         symbol = Global("$literal", type, is_external=False)
@@ -177,7 +179,7 @@ def _compound_literal(context: Context, node: Node) -> Operand:
 
 
 def _generic_selection(context: Context, node: Node) -> Operand:
-    with context.never_evaluated():
+    with context.in_mode(Mode.UNEVALUATED):
         controlling = value(context, node.expr).type
     seen: list[Type] = []
     chosen = default = None
@@ -196,7 +198,7 @@ def _generic_selection(context: Context, node: Node) -> Operand:
     chosen = chosen or default
     if chosen is None:
         raise Mistake(node.coord, f"'_Generic' has no association for {quoted(controlling)}")
-    with context.never_evaluated():
+    with context.in_mode(Mode.UNEVALUATED):
         for association in node.associations:
             if association is not chosen:
                 operand(context, association.expr)

@@ -7,10 +7,12 @@ until it fits; an exhausted cursor is popped. Later pieces override earlier ones
 
 from __future__ import annotations
 
+from contextlib import nullcontext
+
 from pycparser import c_ast
 
 from frontend.check import build, conversions, relations, static_data
-from frontend.check.context import Context, Piece
+from frontend.check.context import Context, Mode, Piece
 from frontend.check.mistakes import Mistake, quoted, suggestion
 from frontend.syntax.nodes import ConstantRange, Node, StringLiteral
 from frontend.tree import nodes, types
@@ -128,7 +130,7 @@ class _Flattener:
             self._active_members[union] = cursor.index
         type, offset, bits = cursor.current()
         if not type.is_complete and not (
-            self.context.in_static_initializer and cursor.type is self.root
+            self.context.mode is Mode.STATIC and cursor.type is self.root
         ):
             message = "a flexible array member can be initialized only in a static struct"
             raise Mistake(position, message)
@@ -184,7 +186,7 @@ class _Flattener:
         _limit_repeats((len(self.pieces) - first) * len(distances), position)
         for index in range(first, len(self.pieces)):
             piece = copy = self.pieces[index]
-            if piece.value is not None and not self.context.in_static_initializer:
+            if piece.value is not None and self.context.mode is not Mode.STATIC:
                 setup: list[Statement] = []
                 again = self.context.saved(piece.value, setup)
                 self.pieces[index] = piece._replace(value=build.after(setup, again))
@@ -208,7 +210,7 @@ class _Flattener:
         value = conversions.convert_implicitly(self.context, value, type, conversions.INITIALIZING)
         match value:
             case nodes.Load(nodes.Variable(symbol), RecordType()) if (
-                self.context.in_static_initializer and symbol in self.context.constant_objects
+                self.context.mode is Mode.STATIC and symbol in self.context.constant_objects
             ):
                 self._erase(type, offset)
                 for piece in self.context.constant_objects[symbol]:
@@ -246,11 +248,8 @@ def _is_string_for(type: Type, node: Node) -> bool:
 def flatten(context: Context, type: Type, node: Node, is_static: bool) -> tuple[Type, list[Piece]]:
     """The pieces of an initialiser, and the type with any missing array length filled in."""
     flattener = _Flattener(context, type)
-    outer, context.in_static_initializer = context.in_static_initializer, is_static
-    try:
+    with context.in_mode(Mode.STATIC) if is_static else nullcontext():
         flattener.initialize(type, 0, None, node)
-    finally:
-        context.in_static_initializer = outer
     if isinstance(type, ArrayType) and type.length is None:
         type = ArrayType(type.element, flattener.length)
     return type, flattener.pieces

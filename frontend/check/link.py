@@ -11,6 +11,8 @@ import functools
 import re
 from collections.abc import Callable, Sequence
 
+from pycparser import c_ast
+
 from frontend.check import relations
 from frontend.check.context import Definition, Surroundings, Unit
 from frontend.check.mistakes import quoted, suggestion
@@ -38,7 +40,10 @@ def link_program(
         text = index.prototype(name)
         return parse_library(text).ext[-1] if text else None
 
-    surroundings = Surroundings(diagnostics, {}, library_declaration)
+    defined = [
+        node.decl.name for file in files for node in file.ext if isinstance(node, c_ast.FuncDef)
+    ]
+    surroundings = Surroundings(diagnostics, {}, frozenset(defined), library_declaration)
     units = [check_unit(file, surroundings) for file in files]
     diagnostics.stop_if_errors()
     library = parse_library(_library_source(units, diagnostics))

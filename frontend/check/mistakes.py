@@ -86,7 +86,7 @@ def _spell_parameters(function: FunctionType, keep_typedefs: bool) -> str:
 
 def _base_name(type: Type) -> str:
     if isinstance(type, RecordType):
-        return f"{type.record.keyword} {type.record.tag or '(unnamed)'}"
+        return type.record.alias or f"{type.record.keyword} {type.record.tag or '(unnamed)'}"
     if isinstance(type, EnumType):
         return f"enum {type.tag or '(unnamed)'}"
     return type.name if isinstance(type, (IntegerType, FloatType)) else "void"

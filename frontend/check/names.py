@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from frontend.check import build, static_data
-from frontend.check.context import Context, Linkage, Operand
+from frontend.check.context import Context, Linkage, Mode, Operand
 from frontend.check.mistakes import AlreadyReported, Mistake, suggestion
 from frontend.check.scopes import Enumerator, Invalid, Object, Scope, Typedef
 from frontend.library import index
@@ -86,6 +86,6 @@ def library_type(context: Context, name: str) -> Type | None:
     declaration = context.library_declaration(name)
     if declaration is None:
         return None
-    with context.inner_scope(), context.never_evaluated():
+    with context.inner_scope(), context.in_mode(Mode.UNEVALUATED):
         type = context.declared_type(declaration.type)
     return type if isinstance(type, FunctionType) else None

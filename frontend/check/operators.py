@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from frontend.check import build, relations
-from frontend.check.context import Context
+from frontend.check.context import Context, Mode
 from frontend.check.conversions import as_condition, is_null_pointer, promote, value
 from frontend.check.mistakes import Mistake, quoted
 from frontend.syntax.nodes import Node
@@ -142,7 +142,7 @@ def _difference(left: Expression, right: Expression, position: Position) -> Expr
 def _value_if(context: Context, node: Node, is_evaluated: bool) -> Expression:
     if is_evaluated:
         return value(context, node)
-    with context.never_evaluated():
+    with context.in_mode(Mode.UNEVALUATED):
         return value(context, node)
 
 
@@ -160,7 +160,7 @@ def conditional(context: Context, node: Node) -> Expression:
     """`a ? b : c`, and GNU's `a ?: c`."""
     setup: list[Statement] = []
     tested = value(context, node.cond)
-    if node.iftrue is None and not context.in_static_initializer:
+    if node.iftrue is None and context.mode is not Mode.STATIC:
         tested = context.saved(tested, setup)
     condition = as_condition(tested)
     outcome = bool(condition.value) if isinstance(condition, IntegerConstant) else None

@@ -24,8 +24,7 @@ class _Checker(Context):
 
 def check_unit(file: Node, surroundings: Surroundings) -> Unit:
     """Check a `FileAST`. The result is of use only if no error was reported."""
-    defined = frozenset(node.decl.name for node in file.ext if isinstance(node, c_ast.FuncDef))
-    context = _Checker(surroundings, defined)
+    context = _Checker(surroundings)
     for node in file.ext:
         with context.recovering():
             if isinstance(node, c_ast.FuncDef):

@@ -183,6 +183,7 @@ class Record:
     def __init__(self, keyword: str, tag: str | None) -> None:
         self.keyword = keyword
         self.tag = tag
+        self.alias: str | None = None  # For messages: the first typedef of one without a tag.
         self.layout: Layout | None = None
 
 
