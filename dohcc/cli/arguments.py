@@ -49,7 +49,9 @@ def add_compiler_arguments(parser: argparse.ArgumentParser) -> None:
         add(flag, dest=dest, action="append", default=[], metavar=metavar, help=purpose)
 
     repeatable("-f", "flags", "[no-]PASS", "switch an optional pass on or off, as in -fno-inline")
-    repeatable("-m", "machines", "MACHINE", f"a stock name or TOML file (default {DEFAULT_MACHINE})")
+    repeatable(
+        "-m", "machines", "MACHINE", f"a stock name or TOML file (default {DEFAULT_MACHINE})"
+    )
     add("--machine", dest="machines", action="append", help=argparse.SUPPRESS)
     add(
         "--predicates",
@@ -58,14 +60,37 @@ def add_compiler_arguments(parser: argparse.ArgumentParser) -> None:
         help="who answers predicate queries: partition graph, decision diagrams, or nobody",
     )
     repeatable("-I", "include_dirs", "DIR", "search DIR for headers")
-    add("-D", dest="macros", action="append", default=[], metavar="NAME[=VALUE]", help="define a macro")
-    add("-U", dest="macros", action="append", type=lambda name: f"-{name}", metavar="NAME", help="undefine a macro")
+    add(
+        "-D",
+        dest="macros",
+        action="append",
+        default=[],
+        metavar="NAME[=VALUE]",
+        help="define a macro",
+    )
+    add(
+        "-U",
+        dest="macros",
+        action="append",
+        type=lambda name: f"-{name}",
+        metavar="NAME",
+        help="undefine a macro",
+    )
     add("-w", dest="warnings", action="store_false", help="show no warnings")
     repeatable("-W", "warning_flags", "error", "treat warnings as errors; others are accepted")
     add("--profile", metavar="P.json", help="take branch probabilities from a recorded profile")
     repeatable("--plugin", "plugins", "FILE.py", "add or replace passes")
     add("--verify", action="store_true", help="check the program after every pass")
-    add("-g", "-g3", "-ggdb", "-lm", "-pedantic", "-ansi", action="store_true", help=argparse.SUPPRESS)
+    add(
+        "-g",
+        "-g3",
+        "-ggdb",
+        "-lm",
+        "-pedantic",
+        "-ansi",
+        action="store_true",
+        help=argparse.SUPPRESS,
+    )
     add("-std", "--std", help=argparse.SUPPRESS)
 
 

@@ -102,7 +102,9 @@ def apply_profile(module: Module[Function], path: str) -> Iterator[Diagnostic]:
                 branch.probability = (first + _PRIOR) / (first + second + 2 * _PRIOR)
     if stale:
         cause = f"the profile is stale for {', '.join(stale)}: using static estimates there"
-        yield Diagnostic(Position(path), f"{cause}; record it again with --write-profile", "warning")
+        yield Diagnostic(
+            Position(path), f"{cause}; record it again with --write-profile", "warning"
+        )
 
 
 def _is_entry(entry: object) -> bool:

@@ -91,7 +91,9 @@ def switched_on(
     return frozenset(name for name in optional if flags.get(name, name in by_level))
 
 
-def plan(passes: Sequence[Pass], start: Form, level: int, enabled: frozenset[str]) -> Iterator[Step]:
+def plan(
+    passes: Sequence[Pass], start: Form, level: int, enabled: frozenset[str]
+) -> Iterator[Step]:
     """The steps of a compilation whose input is in the form `start`.
 
     Where a pass has several rows, the level picks among them; its flag alone runs the first.

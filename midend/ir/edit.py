@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from midend.ir.code import Block, Function, jump
+from midend.ir.opcodes import JMP
 
 
 def split_edge(function: Function, source: str, target: str) -> Block:
@@ -46,3 +47,23 @@ def remove_unreachable(function: Function) -> None:
                 reached.add(target)
                 pending.append(function.blocks[target])
     function.blocks = {label: block for label, block in function.blocks.items() if label in reached}
+
+
+def bypass_empty_blocks(function: Function) -> None:
+    """Send branches straight to where a block that only jumps would send them."""
+    onward = {
+        label: block.terminator.targets[0]
+        for label, block in function.blocks.items()
+        if len(block.ops) == 1 and block.terminator.opcode is JMP
+    }
+    final: dict[str, str] = {}
+    for label in onward:
+        path: dict[str, None] = {}
+        while label in onward and label not in final and label not in path:
+            path[label] = None
+            label = onward[label]
+        final.update(dict.fromkeys(path, final.get(label, label)))
+    for op in function.ops():
+        if op.targets:
+            op.targets = [final.get(target, target) for target in op.targets]
+    remove_unreachable(function)

@@ -1,0 +1,1 @@
+"""Passes over hyperblocks that expose parallelism to the schedulers."""

@@ -1,0 +1,1 @@
+"""Regions of the flow graph: if-conversion, hyperblocks, partial dead code."""
