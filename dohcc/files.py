@@ -48,6 +48,21 @@ def write_json(path: StrPath, document: dict[str, Any]) -> None:
     write_text(path, json.dumps(document, indent=2) + "\n")
 
 
+def check_writable(paths: Iterable[str]) -> None:
+    """Fail now rather than after the long work whose result is to go there."""
+    for path in paths:
+        folder = os.path.dirname(os.path.realpath(path))
+        if os.path.isdir(path):
+            cause = "it is a folder"
+        elif not os.path.isdir(folder):
+            cause = "its folder does not exist"
+        elif not os.path.exists(path) and not os.access(folder, os.W_OK):
+            cause = "its folder is read-only"
+        else:
+            continue
+        raise InputError.at(Position(path), f"cannot write the file: {cause}")
+
+
 def refuse_overwriting(outputs: Iterable[str | None], inputs: Iterable[str]) -> None:
     """Stop before an output takes the place of one of the inputs."""
     existing = [path for path in inputs if os.path.isfile(path)]

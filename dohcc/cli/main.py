@@ -24,6 +24,7 @@ COMMANDS = {
     "run": "compile a program and simulate it",
     "compile": "write a program's assembly, or the text of an earlier stage",
     "check": "hold programs against the oracle, and name the first wrong pass",
+    "explain": "show the partition graph, liveness and queries of a predicated block",
     "passes": "list the passes in order",
     "machines": "list the stock machines",
 }

@@ -23,7 +23,7 @@ from dohcc.pipeline.table import Step, plan, suggestion, switched_on
 from machine.source import Diagnostic, InputError, read_text
 from midend.context import Context
 from midend.ir.code import Function, Module, Routine
-from midend.ir.verifier import is_plain
+from midend.ir.verifier import is_plain, verify_cfg
 
 INPUT = "input"  # Stands for the program before the first pass.
 
@@ -74,7 +74,7 @@ class Compilation:
         with self._timed("lower"), self._blaming("lower"):
             module = lower_c(program)
             for function in module.functions.values() if self.options.verify else ():
-                CFG.verify_body(function, module)
+                verify_cfg(function, module)
         return module
 
     def text(self) -> str:
@@ -108,7 +108,8 @@ class Compilation:
     def _verify(self, step: Step, before: Module[Any] | None) -> None:
         for name, function in self.module.functions.items():
             with self._blaming(step.label, name, verifying=True):
-                self.form.verify_body(function, self.module)
+                if self.form.verify_body:
+                    self.form.verify_body(function, self.module)
                 if step.row.check and before:
                     step.row.check(before.functions[name], function, self.context)
 

@@ -14,7 +14,7 @@ from midend.ir.verifier import verify_cfg, verify_function
 class Form(NamedTuple):
     name: str
     format_body: Callable[[Any], str]
-    verify_body: Callable[[Any, Module[Any]], None]
+    verify_body: Callable[[Any, Module[Any]], None] | None  # None where passes bring checkers.
     run_body: BodyRunner | None  # None where only the simulator can run it.
 
     def format(self, module: Module[Any]) -> str:
@@ -23,5 +23,5 @@ class Form(NamedTuple):
 
 CFG = Form("cfg", format_function, verify_cfg, run_blocks)
 HYPERBLOCKS = Form("hyperblocks", format_function, verify_function, run_blocks)
-
-FORMS = {form.name: form for form in (CFG, HYPERBLOCKS)}
+SCHEDULED = Form("scheduled", format_function, verify_function, run_blocks)
+ALLOCATED = Form("allocated", format_function, None, None)

@@ -5,23 +5,65 @@ Flags, `dohcc passes`, timing, `dohcc check`, the report and plug-ins all derive
 
 from __future__ import annotations
 
-from dohcc.pipeline.forms import CFG, HYPERBLOCKS
-from dohcc.pipeline.table import Order, Pass, Variant, check_order
+from backend.allocate.passes import allocate
+from backend.calls import lower_calls
+from backend.frame import build_frames
+from backend.layout import lay_out
+from backend.prepare import prepare_branches
+from backend.schedule.passes import reschedule, schedule
+from backend.select import select
+from backend.shortcuts import take_shortcuts
+from dohcc.pipeline.forms import ALLOCATED, CFG, HYPERBLOCKS, SCHEDULED
+from dohcc.pipeline.table import NEVER, Order, Pass, Variant, check_order
+from midend.context import Context
+from midend.ir.code import Function
+from midend.predicates.dead_code import remove_dead_code
+from midend.predicates.redundancy import remove_redundancy
+from midend.regions.hyperblocks import form_hyperblocks
+from midend.regions.pde import eliminate_partial_dead_code
+from midend.regions.tails import enlarge_regions
 
 
-def _unchanged(_function: object, _context: object) -> None:
+def _unchanged(_function: Function, _context: Context) -> None:
     """The CFG form is predicated code that happens to have no guard."""
+
+
+def _check_schedule(before: Function, after: Function, context: Context) -> None:
+    from backend.check.schedule import check_schedule
+
+    check_schedule(before, after, context)
 
 
 # fmt: off
 PASSES = (
     Pass("predicated", _unchanged, CFG, "enter the predicated form", gives=HYPERBLOCKS),
+    Pass("taildup", enlarge_regions, HYPERBLOCKS, "enlarge regions by copying tails", NEVER),
+    Pass("hyperblock", form_hyperblocks, HYPERBLOCKS, "if-convert the paths that pay", 2),
+    Pass("predopt", remove_redundancy, HYPERBLOCKS, "remove copies and repeats under guards", 2),
+    Pass("preddce", remove_dead_code, HYPERBLOCKS, "remove what is dead under its guard", 2),
+    Pass("pde", eliminate_partial_dead_code, HYPERBLOCKS, "sink partially dead code", 2),
+
+    Pass("select", select, HYPERBLOCKS, "make every operand one that the machine takes"),
+    Pass("layout", lay_out, HYPERBLOCKS, "order blocks so that likely paths fall through"),
+    Pass("schedule", schedule, HYPERBLOCKS, "list-schedule each block",
+         gives=SCHEDULED, check=_check_schedule),
+    Pass("calls", lower_calls, SCHEDULED, "pass arguments and results", gives=ALLOCATED),
+    Pass("prepare", prepare_branches, ALLOCATED, "load branch targets", whole_program=True),
+    Pass("allocate", allocate, ALLOCATED, "colour, coalesce and spill", whole_program=True),
+    Pass("frame", build_frames, ALLOCATED, "lay out frames, save registers", whole_program=True),
+    Pass("shortcuts", take_shortcuts, ALLOCATED, "bypass blocks that came out empty", 1),
+    Pass("reschedule", reschedule, ALLOCATED, "fit in spills and saves", check=_check_schedule),
 )
 
-VARIANTS: tuple[Variant, ...] = (
+VARIANTS = (
+    Variant("pde-full", "sink as the paper does, whatever it costs the schedule"),
 )
 
-ORDER: tuple[Order, ...] = (
+ORDER = (
+    Order("hyperblock", "pde", "sinking is judged by the schedule of the finished hyperblock"),
+    Order("layout", "schedule", "a branch to the next block takes no slot"),
+    Order("prepare", "allocate", "branch targets are allocated like other registers"),
+    Order("allocate", "frame", "spills and saved registers decide the frame"),
 )
 # fmt: on
 

@@ -1,0 +1,143 @@
+"""From files to a finished run: on the simulator, or directly at an earlier stage.
+
+The compiler and the simulator are each imported only on use, so running assembly loads no pass.
+"""
+
+from __future__ import annotations
+
+import io
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import IO, TYPE_CHECKING, Any, BinaryIO, NamedTuple
+
+from dohcc.files import StrPath
+from dohcc.pipeline.inputs import input_kind
+from dohcc.pipeline.options import Options
+from machine.description import Machine
+from machine.memory import DEFAULT_SIZE
+from machine.source import Diagnostic, read_text
+
+if TYPE_CHECKING:
+    from dohcc.pipeline.driver import Compilation
+    from machine.assembler import Program
+    from machine.simulator import Outcome
+    from midend.ir.interpreter import Interpretation
+
+STATISTICS_SCHEMA = 1
+ENGINES = ("auto", "reference", "native")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Environment:
+    """What a running program is given. Output that has no stream is captured or, if it is standard
+    error, dropped."""
+
+    argv: Sequence[str] = ("program",)
+    stdin: bytes | BinaryIO = b""
+    stdout: BinaryIO | None = None
+    stderr: BinaryIO | None = None
+    directory: StrPath | None = None  # The one folder in which it may open files.
+    memory: int = DEFAULT_SIZE
+    max_cycles: int | None = None  # None stands for the default limit.
+    engine: str = "auto"
+
+    def surroundings(self) -> dict[str, Any]:
+        """The arguments that the simulator and the IR interpreter have in common."""
+        return {
+            "argv": self.argv,
+            "stdin": io.BytesIO(self.stdin) if isinstance(self.stdin, bytes) else self.stdin,
+            "stdout": self.stdout,
+            "stderr": self.stderr,
+            "directory": None if self.directory is None else Path(self.directory),
+            "memory_size": self.memory,
+        }
+
+
+@dataclass(frozen=True, eq=False)
+class Executable:
+    """A whole program, assembled for its machine."""
+
+    machine: Machine
+    assembly: str
+    program: Program
+    # What the passes recorded, by topic: "loops", for one.
+    records: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
+    warnings: Sequence[Diagnostic] = ()
+
+    def run(self, environment: Environment | None = None, trace: IO[str] | None = None) -> Run:
+        from machine.simulator import simulate
+
+        environment = environment or Environment()
+        limit = {"max_cycles": environment.max_cycles} if environment.max_cycles else {}
+        arguments = environment.surroundings() | limit
+        return Run(
+            self, simulate(self.program, engine=environment.engine, trace=trace, **arguments)
+        )
+
+
+class Run(NamedTuple):
+    """A simulation that has ended, by itself or with a fault."""
+
+    executable: Executable
+    outcome: Outcome
+
+    @property
+    def exit_code(self) -> int:
+        return int(self.outcome.exit_code)
+
+    @property
+    def stdout(self) -> bytes:
+        return self.outcome.stdout
+
+    @property
+    def cycles(self) -> int:
+        return self.outcome.counters.cycles
+
+    def statistics(self) -> dict[str, Any]:
+        """The document that `run --stats` writes."""
+        counters, fault = self.outcome.counters, self.outcome.fault
+        names = ("cycles", "stall_cycles", "ops", "nullified", "branches", "traps")
+        return {
+            "schema": STATISTICS_SCHEMA,
+            "machine": self.executable.machine.name,
+            "exit_code": self.exit_code,
+            "fault": fault and str(fault),
+            **{name: getattr(counters, name) for name in names},
+            **self.executable.records,
+        }
+
+
+def finish(compilation: Compilation) -> Executable:
+    """Run the passes that remain, and assemble."""
+    from machine.assembler import assemble
+
+    assembly, machine = compilation.assembly(), compilation.machine
+    program = assemble(assembly, machine)
+    return Executable(machine, assembly, program, compilation.context.records, compilation.warnings)
+
+
+def build(files: Sequence[StrPath], options: Options) -> Executable:
+    """Compile C files or one IR file, or assemble one assembly file."""
+    names = list(map(os.fspath, files))
+    if input_kind(names) != ".s":
+        from dohcc.pipeline.driver import Compilation
+
+        return finish(Compilation(names, options))
+
+    from machine.assembler import assemble
+
+    assembly, machine = read_text(names[0]), options.load_machine()
+    return Executable(machine, assembly, assemble(assembly, machine, names[0]))
+
+
+def interpret_stage(compilation: Compilation, environment: Environment) -> Interpretation:
+    """Run the program as it now stands. The cycle limit counts operations here."""
+    from midend.ir.interpreter import interpret
+
+    run_body = compilation.form.run_body
+    if run_body is None:
+        raise ValueError(f"only the simulator runs the {compilation.form.name} form")
+    limit = {"max_operations": environment.max_cycles} if environment.max_cycles else {}
+    return interpret(compilation.module, run_body, **environment.surroundings() | limit)
