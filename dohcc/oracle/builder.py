@@ -85,7 +85,9 @@ class Builder:
         return self.compute(f"getelementptr i8, ptr {address}, i64 {amount}") if amount else address
 
     def copy(self, target: str, source: str, size: int) -> None:
-        self.emit(f"call void @llvm.memmove.p0.p0.i64(ptr {target}, ptr {source}, i64 {size}, i1 0)")
+        self.emit(
+            f"call void @llvm.memmove.p0.p0.i64(ptr {target}, ptr {source}, i64 {size}, i1 0)"
+        )
 
     def resize(self, value: str, bits: int, wanted: int, signed: bool) -> str:
         if bits == wanted:

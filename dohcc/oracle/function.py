@@ -199,7 +199,9 @@ class FunctionTranslator:
             case nodes.Logical(_, left, right):
                 return self._choose(left, lambda: "1", lambda: self._zero_or_one(right), "i32")
             case nodes.Conditional(condition, yes, no, type):
-                return self._choose(condition, lambda: value(yes), lambda: value(no), llvm_type(type))
+                return self._choose(
+                    condition, lambda: value(yes), lambda: value(no), llvm_type(type)
+                )
             case nodes.Assign():
                 return self._assign(node)
             case nodes.Call():

@@ -83,7 +83,9 @@ def run_llvm(
 
 def _run_child(folder: Path, timeout: float) -> int:
     environment = os.environ | {
-        "PYTHONPATH": os.pathsep.join([str(Path(__file__).parents[2]), *filter(os.path.isabs, sys.path)]),
+        "PYTHONPATH": os.pathsep.join(
+            [str(Path(__file__).parents[2]), *filter(os.path.isabs, sys.path)]
+        ),
         "PYTHONFAULTHANDLER": "",
         "LC_ALL": "C",
         "TZ": "UTC",

@@ -64,7 +64,9 @@ def _divide(code: Builder, operation: str, left: str, right: str, type: Type) ->
     if not is_signed(type):
         return code.compute(f"u{operation} {name} {left}, {right}")
     negates = code.compute(f"icmp eq {name} {right}, -1")
-    left = code.compute(f"select i1 {negates}, {name} {unary(code, '-', left, type)}, {name} {left}")
+    left = code.compute(
+        f"select i1 {negates}, {name} {unary(code, '-', left, type)}, {name} {left}"
+    )
     right = code.compute(f"select i1 {negates}, {name} 1, {name} {right}")
     return code.compute(f"s{operation} {name} {left}, {right}")
 

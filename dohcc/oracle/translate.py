@@ -8,7 +8,7 @@ from dohcc.oracle.builder import global_name, parameter_types, result_type
 from dohcc.oracle.function import FunctionTranslator
 from dohcc.oracle.hosted import CLASSIFIERS, hosted_names
 from dohcc.oracle.scalars import DIVISION_FAULT
-from frontend.limits import deep_recursion
+from frontend.limits import allow_deep_trees
 from frontend.tree.program import FunctionDefinition, ObjectDefinition, Program
 
 _POINTER_BYTES = 8
@@ -16,6 +16,7 @@ _POINTER_BYTES = 8
 
 def to_llvm(program: Program) -> str:
     """A module whose `main` runs the program, and which declares all that it needs of the host."""
+    allow_deep_trees()
     hosted = hosted_names(program)
     direct = hosted - CLASSIFIERS
     declarations = {DIVISION_FAULT: f"declare void @{DIVISION_FAULT}()"}
@@ -23,8 +24,7 @@ def to_llvm(program: Program) -> str:
     for function in program.functions:
         name = function.symbol.name
         if name not in hosted:
-            with deep_recursion():
-                bodies.append(FunctionTranslator(function, direct, declarations).translate())
+            bodies.append(FunctionTranslator(function, direct, declarations).translate())
             continue
         parameters = ", ".join(parameter_types(function.type))
         declarations[name] = f"declare {result_type(function.type)} @{name}({parameters})"
@@ -81,5 +81,7 @@ def _parts(definition: ObjectDefinition, hosted: Collection[str]) -> Iterator[tu
 
 
 def _bytes(data: bytes) -> tuple[str, str]:
-    text = (chr(byte) if 32 <= byte < 127 and byte not in b'"\\' else f"\\{byte:02X}" for byte in data)
+    text = (
+        chr(byte) if 32 <= byte < 127 and byte not in b'"\\' else f"\\{byte:02X}" for byte in data
+    )
     return f"[{len(data)} x i8]", f'c"{"".join(text)}"'

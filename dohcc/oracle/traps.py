@@ -139,7 +139,9 @@ class HostTraps:
         return _host("fputc", byte, self._stream(_STDOUT))
 
     def puts(self, text: int) -> Any:
-        return _host("fprintf", self._stream(_STDOUT), ctypes.string_at(text).replace(b"%", b"%%") + b"\n")
+        return _host(
+            "fprintf", self._stream(_STDOUT), ctypes.string_at(text).replace(b"%", b"%%") + b"\n"
+        )
 
     def perror(self, prefix: int) -> None:
         _host("perror", prefix)

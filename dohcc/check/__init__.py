@@ -1,0 +1,1 @@
+"""Holding the compiler against the oracle, and tracing a wrong result to its pass."""

@@ -1,0 +1,165 @@
+"""Checking programs: each is run under every configuration and held against its references."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from dohcc.check.culprit import Culprit, find_culprit, interpreted, simulated
+from dohcc.check.reference import Behaviour, Reference, fresh
+from dohcc.errors import PassError
+from dohcc.files import StrPath, companion, find_programs, input_of
+from dohcc.oracle.runner import DEFAULT_SECONDS, run_llvm
+from dohcc.oracle.translate import to_llvm
+from dohcc.parallel import run_jobs
+from dohcc.pipeline.driver import Compilation
+from dohcc.pipeline.inputs import check_c, input_kind
+from dohcc.pipeline.options import LEVELS, Options
+from dohcc.pipeline.running import Environment, build
+from machine.faults import Status
+from machine.source import InputError, Position
+
+if TYPE_CHECKING:
+    from frontend.tree.program import Program
+
+_FILE_ROUTINES = frozenset(("fopen", "freopen", "remove", "rename"))
+
+
+class Mismatch(NamedTuple):
+    """A configuration under which the program went wrong: how, and through what."""
+
+    options: Options
+    difference: str
+    culprit: Culprit | None
+
+
+class Verdict(NamedTuple):
+    """The outcome for one program. With an `error`, it could not be checked."""
+
+    path: str
+    mismatches: tuple[Mismatch, ...] = ()
+    error: str | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def passed(self) -> bool:
+        return not self.mismatches and self.error is None
+
+
+def check(
+    paths: Sequence[StrPath],
+    configurations: Sequence[Options] = tuple(Options(level=level) for level in LEVELS),
+    environment: Environment | None = None,
+    *,
+    seconds: float = DEFAULT_SECONDS,
+    workers: int = 1,
+    executor: Executor | None = None,
+    progress: bool = False,
+) -> list[Verdict]:
+    """Check each file, and each C file in the folders, as a program of its own.
+
+    The oracle gets `seconds` of processor time, and the first configuration's macros and include
+    folders. `NAME.in` replaces the environment's standard input.
+    """
+    if not configurations:
+        raise ValueError("there must be at least one configuration")
+    programs = find_programs(paths)
+    work = partial(_check_program, tuple(configurations), environment or Environment(), seconds)
+    title = "Checking" if progress else None
+    results = run_jobs(work, programs, workers=workers, executor=executor, progress=title)
+    return [
+        Verdict(path, error=_describe(result)) if isinstance(result, Exception) else result
+        for path, result in zip(programs, results, strict=True)
+    ]
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, InputError | PassError | OSError):
+        return str(error)
+    return f"dohcc: internal error: {type(error).__name__}: {error}"
+
+
+def _check_program(
+    configurations: Sequence[Options], environment: Environment, seconds: float, path: str
+) -> Verdict:
+    stdin = input_of(path) if companion(path, ".in") else environment.stdin
+    environment = replace(environment, stdin=stdin, stdout=None, stderr=None)
+    kind, reference = input_kind([path]), Reference(None, companion(path, ".expected"))
+    if kind == ".c":
+        program = check_c([path], configurations[0])
+        if not program.library_names & _FILE_ROUTINES:
+            environment = replace(environment, directory=None)  # Spares the copies.
+        reference = reference._replace(run=_ask_oracle(program, environment, seconds))
+    elif kind == ".ir":
+        start = Compilation([path], configurations[0])
+        run, _ = interpreted(start.module, start.form, environment)
+        reference = reference._replace(run=run, runner="the interpreter")
+    else:
+        configurations = list({id(each.machine): each for each in configurations}.values())
+
+    reference, notes = _vet(reference, path)
+    found = (find_mismatch(path, options, environment, reference) for options in configurations)
+    return Verdict(path, tuple(filter(None, found)), notes=notes)
+
+
+def _ask_oracle(program: Program, environment: Environment, seconds: float) -> Behaviour:
+    stdin = environment.stdin
+    if not isinstance(stdin, bytes):
+        raise TypeError("standard input is read many times, so it must be given as bytes")
+    with fresh(environment) as own:
+        result = run_llvm(
+            to_llvm(program),
+            argv=own.argv,
+            stdin=stdin,
+            directory=None if own.directory is None else Path(own.directory),
+            seconds=seconds,
+            memory=own.memory,
+        )
+    return Behaviour(result.exit_code, result.stdout, result.failure)
+
+
+def _vet(reference: Reference, path: str) -> tuple[Reference, tuple[str, ...]]:
+    """The reference without a run that proves nothing, and what the user should know of it."""
+    run, runner, notes = reference.run, reference.runner, []
+    if run and run.fault and run.exit_code in (Status.CYCLE_LIMIT, Status.CANNOT_START):
+        notes.append(f"{runner} gave no result: {run.fault}")
+        reference, run = reference._replace(run=None), None
+    if run is None and reference.expected is None:
+        cause = "; ".join([*notes, "there is no .expected file to check against"])
+        raise InputError.at(Position(path), cause)
+    if run and run.fault:
+        notes.append(f"under {runner}: {run.fault}")
+    if run and (conflict := reference.difference(run)):
+        cause = f"{runner} itself disagrees with the expected output: {conflict}"
+        raise InputError.at(Position(path), "; ".join([*notes, cause]))
+    return reference, tuple(notes)
+
+
+def find_mismatch(
+    path: str, options: Options, environment: Environment, reference: Reference
+) -> Mismatch | None:
+    """Compile and run one program; if it goes wrong, also find out why."""
+    is_assembly = input_kind([path]) == ".s"
+    try:
+        behaviour = simulated(build([path], options), environment)
+    except PassError:
+        difference: str | None = "it does not compile"
+    except InputError as error:
+        if is_assembly or not _is_in_generated_code(error):
+            raise
+        difference = f"its assembly is refused: {error.diagnostics[0].message}"
+    else:
+        difference = reference.difference(behaviour)
+    if difference is None:
+        return None
+    culprit = None if is_assembly else find_culprit([path], options, environment, reference)
+    return Mismatch(options, difference, culprit)
+
+
+def _is_in_generated_code(error: InputError) -> bool:
+    position = error.diagnostics[0].position
+    return position is not None and position.file == "<assembly>"
