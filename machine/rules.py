@@ -1,0 +1,85 @@
+"""What a run says when the program breaks a machine rule or goes where it must not."""
+
+from __future__ import annotations
+
+from machine.arithmetic import unsigned_double_word
+from machine.faults import Fault, Status
+from machine.memory import NULL_PAGE, AccessFault, Memory
+from machine.program import STACK_POINTER, Operation, Program, Register
+
+# A function that calls no other keeps its frame below the stack pointer.
+_RED_ZONE = 4096
+
+
+class BrokenRule(Exception):
+    """Raised inside a bundle; the engine adds the cycle and the line."""
+
+    def __init__(self, operation: Operation, rule: str, detail: str) -> None:
+        super().__init__(operation, rule, detail)
+        self.operation, self._rule, self._detail = operation, rule, detail
+
+    def fault(self, cycle: int, line: int) -> Fault:
+        place = f"in cycle {cycle}, at line {line} of the assembly"
+        message = f"machine rule broken: {self._rule}: {place}, {self._detail}"
+        return Fault(Status.MACHINE_RULE, message, self.operation.position)
+
+
+def in_flight(
+    operation: Operation, verb: str, register: Register, writer: Operation, line: int, wait: int
+) -> BrokenRule:
+    cycles = f"{wait} more cycle" + "s" * (wait != 1)
+    detail = (
+        f"'{operation.text}' {verb}s {register}, but '{writer.text}' (line {line}) needs {cycles}"
+    )
+    return BrokenRule(operation, f"{verb} of a register whose write is in flight", detail)
+
+
+def two_values(first: Operation, second: Operation, register: Register) -> BrokenRule:
+    detail = f"'{first.text}' and '{second.text}' both write {register}"
+    return BrokenRule(second, "two different values written at once", detail)
+
+
+def two_branches(first: Operation, second: Operation) -> BrokenRule:
+    detail = f"'{first.text}' and '{second.text}' are both taken"
+    return BrokenRule(second, "two branches taken at once", detail)
+
+
+def bad_target(branch: Operation, address: int) -> Fault:
+    cause = "null dereference" if abs(address) < NULL_PAGE else "bad address"
+    action = {"brl": "call of", "rts": "return to"}.get(branch.opcode.mnemonic, "branch to")
+    message = f"{cause}: {action} {unsigned_double_word(address):#x}, where there is no code"
+    return Fault(Status.BAD_ADDRESS, message, branch.position)
+
+
+def past_the_end(program: Program) -> Fault:
+    message = "bad address: the program ran past its last bundle"
+    return Fault(Status.BAD_ADDRESS, message, program.position(len(program.bundles) - 1))
+
+
+def cycle_limit(program: Program, index: int, limit: int) -> Fault:
+    # An empty cycle has no line of source; the bundle that it waits for has.
+    issuing = (n for n in range(index, len(program.bundles)) if program.bundles[n].operations)
+    message = f"cycle limit: the program was still running after {limit:,} cycles"
+    position = program.position(next(issuing, index))
+    return Fault(Status.CYCLE_LIMIT, f"{message}; --max-cycles raises the limit", position)
+
+
+def explain_access(
+    fault: AccessFault, program: Program, index: int, memory: Memory, stack_pointer: int
+) -> Fault:
+    """Call it a stack overflow if the running function's frame reaches the faulting address."""
+    function = program.functions.get(program.bundles[index].function, range(index, index + 1))
+    offsets = [
+        source
+        for bundle in program.bundles[function.start : function.stop]
+        for operation in bundle.operations
+        if operation.sources[:1] == (STACK_POINTER,)
+        for source in operation.sources[1:2]
+        if isinstance(source, int)
+    ]
+    lowest = stack_pointer + min([0, *offsets]) - _RED_ZONE
+    if not lowest <= fault.address < memory.stack_limit:
+        return fault
+    size = (memory.stack_top - memory.stack_limit) >> 10
+    message = f"stack overflow: {fault.access} is beyond the {size:,} KiB of stack"
+    return Fault(Status.BAD_ADDRESS, message, fault.position)

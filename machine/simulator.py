@@ -1,0 +1,127 @@
+"""Runs an assembled program, and reports how it ended and what it cost."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import BinaryIO, NamedTuple, TextIO
+
+from machine import rules
+from machine.faults import Fault, ProgramExit
+from machine.memory import DEFAULT_SIZE, Memory
+from machine.opcode import File
+from machine.program import STACK_POINTER, Program, Register
+from machine.reference import EXIT_ADDRESS, Engine
+from machine.source import InputError, Position
+from machine.tracing import traced_step
+from machine.traps.host import Host
+
+ENGINES = ("auto", "reference", "native")
+DEFAULT_MAX_CYCLES = 10_000_000_000
+_HEAP_ALIGNMENT = 16
+
+
+class Counters(NamedTuple):
+    cycles: int  # Stalls included.
+    stall_cycles: int
+    ops: int  # Issued, so nullified ones too.
+    nullified: int
+    branches: int  # Taken.
+    traps: int
+    stalls: Mapping[str, int]  # The stall cycles by cause.
+
+
+class Outcome(NamedTuple):
+    exit_code: int
+    fault: Fault | None
+    stdout: bytes  # Empty when the caller gave a stream for it.
+    counters: Counters
+    executions: Sequence[int]  # How often each bundle issued.
+    bundle_stalls: Mapping[str, Sequence[int]]  # For each cause, the cycles that each bundle lost.
+    memory: Memory
+
+
+def simulate(
+    program: Program,
+    *,
+    engine: str = "auto",
+    argv: Sequence[str] = ("program",),
+    stdin: BinaryIO | None = None,
+    stdout: BinaryIO | None = None,
+    stderr: BinaryIO | None = None,
+    directory: Path | None = None,
+    memory_size: int = DEFAULT_SIZE,
+    max_cycles: int = DEFAULT_MAX_CYCLES,
+    trace: TextIO | None = None,
+) -> Outcome:
+    """Run `program` to its end or its first fault. A trace needs the reference engine."""
+    if engine not in ENGINES:
+        raise InputError.at(None, f"there is no engine '{engine}'; there are {', '.join(ENGINES)}")
+    memory, captured = _load(program, memory_size), io.BytesIO()
+    streams = (stdin or io.BytesIO(), stdout or captured, stderr or io.BytesIO())
+    host = Host(memory, *streams, directory)
+    reference = Engine(program, memory, host)
+    _pass_arguments(reference, argv)
+    fault = None
+    try:
+        _run(reference, max_cycles, trace)
+        raise rules.cycle_limit(program, reference.pc, max_cycles)
+    except ProgramExit as stop:
+        exit_code = stop.status
+    except Fault as stop:
+        fault, exit_code = stop.with_traceback(None), int(stop.status)
+    finally:
+        host.close()
+    stalls = {
+        cause: [count * reference.stalls.penalties[cause] for count in events]
+        for cause, events in reference.stalls.events.items()
+    }
+    counters = _counters(reference, stalls)
+    output = captured.getvalue()
+    return Outcome(exit_code, fault, output, counters, reference.executions, stalls, memory)
+
+
+def _load(program: Program, memory_size: int) -> Memory:
+    memory = Memory(memory_size)
+    if program.data_end > memory.size:
+        message = f"the {program.data_end - memory.data_start:,} bytes of static data do not fit"
+        raise InputError.at(Position(program.path), f"{message} in memory; raise --memory")
+    for address, contents in program.data:
+        memory.write(address, contents)
+    memory.heap_start = program.data_end + -program.data_end % _HEAP_ALIGNMENT
+    return memory
+
+
+def _pass_arguments(engine: Engine, argv: Sequence[str]) -> None:
+    stack_pointer, table = engine.memory.place_arguments(argv)
+    registers = {
+        STACK_POINTER: stack_pointer,
+        Register(File.GPR, 2): len(argv),
+        Register(File.GPR, 3): table,
+        Register(File.BTR, 0): EXIT_ADDRESS,
+    }
+    for register, value in registers.items():
+        engine.state.words[engine.state.slot(register)] = value
+
+
+def _run(engine: Engine, max_cycles: int, trace: TextIO | None) -> None:
+    """Returns only if the cycles run out."""
+    while engine.cycles < max_cycles:
+        if trace is None:
+            engine.step()
+        else:
+            traced_step(engine, trace)
+
+
+def _counters(engine: Engine, stalls: Mapping[str, Sequence[int]]) -> Counters:
+    counted = zip(engine.executions, engine.program.bundles, strict=True)
+    return Counters(
+        cycles=engine.cycles,
+        stall_cycles=engine.stalls.total[0],
+        ops=sum(count * len(bundle.operations) for count, bundle in counted),
+        nullified=engine.nullified,
+        branches=engine.branches,
+        traps=engine.traps,
+        stalls={cause: sum(cycles) for cause, cycles in stalls.items()},
+    )
