@@ -5,7 +5,8 @@ Each block has a *control predicate*, built from the control flow as in section 
 Schlansker: a branch partitions its block's predicate among its edges, and a join's predicate is
 partitioned by the edges into it. The guards in a hyperblock, its *materialised predicates*, are
 scanned from the code and hang below the control predicate. An operation's *executing predicate* is
-what both allow, so explicit and if-converted branches look alike.
+what both allow, so explicit and if-converted branches look alike. A predicate keeps its symbol
+from block to block, as long as all the edges into a join agree on it.
 
 Each exit of the region and each critical edge gets an *interface block*, where code for that edge
 alone can stand. One enters the function only if it is given some.
@@ -50,6 +51,11 @@ class Interface(NamedTuple):
     number: int  # Of the branch's target.
 
 
+class _Arrival(NamedTuple):
+    taken: Symbol
+    predicates: Mapping[Reg, Symbol]
+
+
 class RegionSequence:
     def __init__(
         self,
@@ -64,27 +70,36 @@ class RegionSequence:
         self.interfaces: dict[Block, Interface] = {}
         self._function, self._live_in = function, live_in
         self._scanner = Scanner(system)
-        self._arrivals: dict[str, list[Symbol]] = {label: [] for label in region.labels[1:]}
+        self._arrivals: dict[str, list[_Arrival]] = {label: [] for label in region.labels[1:]}
         blocks = [function.blocks[label] for label in region.labels]
         self._edge_counts = Counter(to for block in blocks for op in block.ops for to in op.targets)
         for block in blocks:
-            arrivals = self._arrivals.get(block.label, [ALWAYS])
-            self.control[block.label] = system.join(arrivals)
+            self._enter(block, self._arrivals.get(block.label, [_Arrival(ALWAYS, {})]))
             edges = list(self._scan_block(block))
-            for edge, taken in edges:
-                self._follow(edge, taken, is_only=len(edges) == 1 and len(block.exits()) == 1)
+            for edge, arrival in edges:
+                self._follow(edge, arrival, is_only=len(edges) == 1 and len(block.exits()) == 1)
 
-    def _scan_block(self, block: Block) -> Iterator[tuple[Interface, Symbol]]:
-        """Append the block's steps, and yield its edges with the executions that take them."""
+    def _enter(self, block: Block, arrivals: Sequence[_Arrival]) -> None:
         scanner = self._scanner
         scanner.forget()
-        scanner.control = self.control[block.label]
-        point = Point(block, scanner.control, {})
+        scanner.control = self.system.join([arrival.taken for arrival in arrivals])
+        self.control[block.label] = scanner.control
+        scanner.symbols = {
+            reg: symbol
+            for reg, symbol in arrivals[0].predicates.items()
+            if reg in self._live_in[block.label]
+            and all(other.predicates.get(reg) == symbol for other in arrivals[1:])
+        }
+
+    def _scan_block(self, block: Block) -> Iterator[tuple[Interface, _Arrival]]:
+        """Append the block's steps, and yield its edges with the executions that take them."""
+        scanner = self._scanner
+        point = Point(block, scanner.control, scanner.symbols.copy())
         for op in block.ops:
             executes = scanner.executes(op)
             self.steps.append(Step(point, op, executes, set(op.uses())))
             for number, taken in enumerate(self._routes(op, executes)):
-                yield Interface(block, op, number), taken
+                yield Interface(block, op, number), _Arrival(taken, point.predicates)
             scanner.step(op, executes)
             is_side_exit = op.is_branch and op.guard is not None
             if is_side_exit:
@@ -102,13 +117,13 @@ class RegionSequence:
             executes = self.system.select(executes, chosen ^ 1)
         return [*routes, executes]
 
-    def _follow(self, edge: Interface, taken: Symbol, *, is_only: bool) -> None:
+    def _follow(self, edge: Interface, arrival: _Arrival, *, is_only: bool) -> None:
         """A block with only one way out serves as its own interface."""
-        target = edge.branch.targets[edge.number]
+        target, taken = edge.branch.targets[edge.number], arrival.taken
         is_inside = target in self._arrivals
         reads: AbstractSet[Reg] = frozenset() if is_inside else self._live_in[target]
         if is_inside:
-            self._arrivals[target].append(taken)
+            self._arrivals[target].append(arrival)
         if is_only:
             self.steps[-1] = self.steps[-1]._replace(reads=reads | self.steps[-1].reads)
         elif not is_inside or self._edge_counts[target] > 1:

@@ -56,7 +56,10 @@ class Sinking:
         for index in range(self._start + 1, len(self._steps)):
             if not self._flying:
                 break
-            self._merge(index)
+            step = self._steps[index]
+            if step.point.block is not self._steps[index - 1].point.block:
+                self._merge(Copy(index, step.point.control, None))
+            self._merge(Copy(index, step.executes, step.op.guard))
             arrived, self._flying = self._flying, []
             for copy in arrived:
                 self._sink(copy, index)
@@ -153,19 +156,19 @@ class Sinking:
             if self._depends(step):
                 obstacles.append(step.executes)
 
-    def _merge(self, index: int) -> None:
-        """Case 3, with line 67: do the arrived copies' predicates sum to δ's?"""
-        system, step = self._system, self._steps[index]
+    def _merge(self, merged: Copy) -> None:
+        """Case 3, with line 67: do the arrived copies' predicates sum to that of `merged`?"""
         if len(self._flying) < 2:
             return
+        system = self._system
         arrived = [
             copy
             for copy in self._flying
-            if copy.before <= index and system.subset(copy.executes, step.executes)
+            if copy.before <= merged.before and system.subset(copy.executes, merged.executes)
         ]
         total = NEVER
         for copy in arrived:
             total = system.glb_sum(copy.executes, total)
-        if len(arrived) > 1 and system.is_subset(step.executes, total):
+        if len(arrived) > 1 and system.is_subset(merged.executes, total):
             self._flying = [copy for copy in self._flying if copy not in arrived]
-            self._flying.append(Copy(index, step.executes, step.op.guard))
+            self._flying.append(merged)

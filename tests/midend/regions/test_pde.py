@@ -150,3 +150,20 @@ def test_meaning_is_kept_no_path_grows_and_a_second_run_finds_nothing(engine, fu
         if full:
             assert all_runs(eliminated(function, engine)) == after, seed
     assert saved > 0
+
+
+@both_engines
+def test_a_predicate_keeps_its_meaning_in_later_blocks_of_its_region(engine):
+    function = function_of(
+        """x = mpy.w c, d
+        p, q = cmpp.w.lt.un.uc a, b
+        t = cmpp.w.lt.un c, 0
+        br t, side, join
+        side:
+        s.w out, c
+        join:
+        s.w out, x if p
+        s.w out, d if q
+        ret a"""
+    )
+    assert "x = mpy.w c, d if p" in listing(eliminated(function, engine).blocks["join"])
