@@ -5,11 +5,14 @@ A plug-in defines `register(pipeline)` and calls the methods of `Pipeline` in it
 
 from __future__ import annotations
 
+import re
 import sys
 import traceback
 import types
 from collections.abc import Iterable, Sequence
+from functools import partial
 
+from dohcc.pipeline.seams import Allocator, Scheduler, allocate_with, schedule_with
 from dohcc.pipeline.table import Pass, PassFunction, suggestion
 from machine.source import Diagnostic, InputError, Position, read_text
 
@@ -22,8 +25,19 @@ class Pipeline:
 
     def replace(self, name: str, run: PassFunction) -> None:
         """Run `run` wherever the pass `name` would run; it gets the same arguments."""
+        _require_function(run)
         for index in self._rows(name):
             self.passes[index] = self.passes[index]._replace(run=run)
+
+    def use_scheduler(self, scheduler: Scheduler) -> None:
+        """Let `scheduler` order each block before register allocation."""
+        _require_function(scheduler)
+        self.replace("schedule", partial(schedule_with, scheduler))
+
+    def use_allocator(self, allocator: Allocator) -> None:
+        """Let `allocator` choose each function's registers, and what to spill."""
+        _require_function(allocator)
+        self.replace("allocate", partial(allocate_with, allocator))
 
     def add(
         self,
@@ -35,6 +49,9 @@ class Pipeline:
         whole_program: bool = False,
     ) -> None:
         """Add a pass behind the last run of `after`, at the same levels, on the form it leaves."""
+        _require_function(run)
+        if not re.fullmatch(r"(?!no-)\w[\w-]*", name):
+            raise ValueError(f"'{name}' will not do as a flag: use letters, digits and hyphens")
         if any(row.name == name for row in self.passes):
             raise ValueError(f"there is already a pass '{name}'; use replace()")
         rows = self._rows(after)
@@ -48,6 +65,11 @@ class Pipeline:
         if name not in names:
             raise ValueError(f"there is no pass '{name}'; {suggestion(name, names)}")
         return [index for index, other in enumerate(names) if other == name]
+
+
+def _require_function(run: object) -> None:
+    if not callable(run):
+        raise TypeError(f"expected a function, not {run!r}; give its name without calling it")
 
 
 def load_module(path: str) -> types.ModuleType:
