@@ -1,1 +1,1 @@
-"""Passes over hyperblocks that expose parallelism to the schedulers."""
+"""Transformations of predicated code that leave the scheduler more to do at once."""

@@ -19,6 +19,8 @@ Ready = dict[Reg, int]  # The cycle from which each register may be read; 0 if a
 
 # How many of the latest stores a load is held against.
 _STORE_WINDOW = 8
+# How many iterations of a loop are played through to see its recurrences settle.
+_ROUNDS = 3
 
 
 class Sketch:
@@ -106,3 +108,16 @@ def resource_bound(ops: Iterable[Op], machine: Machine) -> float:
     counts = Counter(machine.unit(op.opcode) for op in ops)
     per_unit = [count / machine.units[unit] for unit, count in counts.items() if unit]
     return max([counts.total() / machine.issue, *per_unit])
+
+
+def recurrence_bound(ops: Sequence[Op], machine: Machine) -> float:
+    """The cycles by which the values that a loop carries in registers fall behind each iteration."""
+    ready, ends = Ready(), []
+    for _ in range(_ROUNDS):
+        for op in ops:
+            start = max((ready.get(reg, 0) for reg in op.uses()), default=0)
+            for index, dest in enumerate(op.dests):
+                written = start + machine.latency(op.opcode, index)
+                ready[dest] = written if op.guard is None else max(written, ready.get(dest, 0))
+        ends.append(dict(ready))
+    return max((ends[-1][reg] - ends[-3][reg] for reg in ready), default=0) / 2

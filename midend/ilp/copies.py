@@ -1,0 +1,85 @@
+"""What the two unrollers share: the body of a one-block loop, copied several times over."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from collections.abc import Set as AbstractSet
+
+from machine.arithmetic import signed_word
+from machine.opcode import Addressing, Kind
+from midend.analysis.counted import constant_step, step_width
+from midend.ir.code import Block, Function, Op
+from midend.ir.opcodes import BR, opcode
+from midend.ir.operands import Imm, Reg
+
+
+def loop_body(block: Block) -> list[Op]:
+    """The operations before the branches that close the loop."""
+    return block.ops[: -1 if block.terminator.opcode is BR else -2]
+
+
+def repeat_probability(block: Block) -> float | None:
+    """How likely the closing branch is to go round again."""
+    branch = block.ops[len(loop_body(block))]
+    if branch.probability is None or branch.targets[0] == block.label:
+        return branch.probability
+    return 1 - branch.probability
+
+
+def renamed_copy(function: Function, ops: Sequence[Op], shared: AbstractSet[Reg]) -> list[Op]:
+    """A copy in which every register that it writes is new, but for the `shared` ones."""
+    written = dict.fromkeys(dest for op in ops for dest in op.dests if dest.index is None)
+    fresh = {reg: function.reg_like(reg) for reg in written if reg not in shared}
+    copies = [op.copy() for op in ops]
+    for op in copies:
+        op.replace_uses(fresh)
+        op.replace_dests(fresh)
+    return copies
+
+
+def merge_steps(function: Function, ops: Sequence[Op], reg: Reg) -> list[Op]:
+    """Replace a register's many constant steps by one at the end.
+
+    `ops` has no side exit, and writes `reg` only by unguarded steps of one opcode. An address adds
+    the steps so far to its offset; any other reader gets the sum computed for it.
+    """
+    result: list[Op] = []
+    last = max(index for index, op in enumerate(ops) if reg in op.dests)
+    total, current = 0, reg
+    model = ops[last]
+    add = opcode(f"{'addl' if model.opcode.mnemonic.endswith('l') else 'add'}.{step_width(model)}")
+    for index, op in enumerate(ops[: last + 1]):
+        stepping = constant_step(op) if reg in op.dests else None
+        if stepping and op.opcode.addressing:
+            op = _without_post_increment(op)
+        if not stepping or op.opcode.addressing:
+            if total and add.width == "d" and _takes_offset(op, reg):
+                op.sources[1] = Imm(op.sources[1].value + total)  # type: ignore[union-attr]
+            elif total and reg in op.uses():
+                if current == reg:
+                    current = function.reg_like(reg)
+                    result.append(Op(add, [current], [reg, Imm(total)], position=model.position))
+                op.replace_uses({reg: current})
+            result.append(op)
+        if stepping:
+            total, current = total + stepping[2], reg
+        if index == last:
+            result.append(Op(add, [reg], [reg, Imm(total)], position=model.position))
+    return result + list(ops[last + 1 :])
+
+
+def _takes_offset(op: Op, base: Reg) -> bool:
+    if op.opcode.addressing is not Addressing.OFFSET or op.sources[0] != base:
+        return False
+    offset = op.sources[1]
+    is_small = isinstance(offset, Imm) and signed_word(2 * offset.value) == 2 * offset.value
+    return is_small and base not in op.sources[1:]
+
+
+def _without_post_increment(op: Op) -> Op:
+    plain = op.copy()
+    mnemonic, _, suffix = op.opcode.name.partition(".")
+    plain.opcode, plain.dests = opcode(f"{mnemonic.replace('i', 'g')}.{suffix}"), op.dests[:-1]
+    stored = [op.stored_value] if op.opcode.kind is Kind.STORE else []
+    plain.sources = [op.sources[0], Imm(0), *stored]
+    return plain
