@@ -1,0 +1,1 @@
+"""Folding and algebraic simplification of single operations, in any form of the program."""

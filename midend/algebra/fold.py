@@ -1,0 +1,71 @@
+"""Constant folding, by the meanings in the machine's own table of operations."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from machine.arithmetic import fits_literal
+from machine.faults import Fault
+from machine.opcode import Action, File, Opcode
+from midend.ir.opcodes import COPIES
+from midend.ir.operands import (
+    Imm,
+    Local,
+    Operand,
+    Symbol,
+    constant,
+    constant_value,
+)
+
+_RESULT_FILES = {"I": File.GPR, "F": File.FPR, "P": File.PR}
+_PLAIN_ACTIONS = ((), (Action.UN,))
+
+
+def fold(opcode: Opcode, sources: Sequence[Operand]) -> Operand | None:
+    """The constant that an operation gives, if its sources are constants and it does not fault.
+
+    A constant is a literal, or `TRUE` or `FALSE` for a predicate.
+    """
+    meaning = opcode.meaning
+    if meaning is None or opcode.actions not in _PLAIN_ACTIONS:
+        return None
+    file = _RESULT_FILES.get(opcode.results[0][0])
+    if file is None:
+        return None
+    values = [constant_value(source) for source in sources]
+    if None in values:
+        return _fold_address(opcode, sources)
+    try:
+        return constant(meaning(*values), file)
+    except Fault:
+        return None
+
+
+def displaced(base: Operand, offset: Operand) -> Operand | None:
+    """The sum of two literals, one of them a number, if an instruction could hold its offset."""
+    if type(offset) is not Imm:
+        base, offset = offset, base
+    if type(offset) is not Imm:
+        return None
+    if type(base) is Imm and fits_literal(base.value + offset.value):
+        return Imm(base.value + offset.value)
+    if isinstance(base, Symbol | Local) and fits_literal(base.offset + offset.value):
+        return replace(base, offset=base.offset + offset.value)
+    return None
+
+
+def _fold_address(opcode: Opcode, sources: Sequence[Operand]) -> Operand | None:
+    left, right = sources[0], sources[-1]
+    if opcode in COPIES:
+        return left if isinstance(left, Symbol | Local) else None
+    if opcode.width != "d":
+        return None
+    if opcode.mnemonic in ("add", "addl"):
+        return displaced(left, right)
+    if opcode.mnemonic in ("sub", "subl") and isinstance(left, Symbol | Local):
+        if type(right) is Imm:
+            return displaced(left, Imm(-right.value))
+        if isinstance(right, type(left)) and left.name == right.name:
+            return Imm(left.offset - right.offset)
+    return None
