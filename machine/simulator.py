@@ -20,6 +20,8 @@ from machine.traps.host import Host
 ENGINES = ("auto", "reference", "native")
 DEFAULT_MAX_CYCLES = 10_000_000_000
 _HEAP_ALIGNMENT = 16
+# A run that ends sooner than this would spend most of its time loading LLVM.
+_CYCLES_BEFORE_NATIVE = 10_000
 
 
 class Counters(NamedTuple):
@@ -65,7 +67,7 @@ def simulate(
     _pass_arguments(reference, argv)
     fault = None
     try:
-        _run(reference, max_cycles, trace)
+        _run(reference, engine, max_cycles, trace)
         raise rules.cycle_limit(program, reference.pc, max_cycles)
     except ProgramExit as stop:
         exit_code = stop.status
@@ -105,13 +107,18 @@ def _pass_arguments(engine: Engine, argv: Sequence[str]) -> None:
         engine.state.words[engine.state.slot(register)] = value
 
 
-def _run(engine: Engine, max_cycles: int, trace: TextIO | None) -> None:
+def _run(engine: Engine, choice: str, max_cycles: int, trace: TextIO | None) -> None:
     """Returns only if the cycles run out."""
-    while engine.cycles < max_cycles:
-        if trace is None:
-            engine.step()
-        else:
+    if trace is not None:
+        while engine.cycles < max_cycles:
             traced_step(engine, trace)
+    patience = {"reference": max_cycles, "auto": _CYCLES_BEFORE_NATIVE, "native": 0}[choice]
+    while engine.cycles < min(patience, max_cycles):
+        engine.step()
+    if engine.cycles < max_cycles:
+        from machine.native.engine import NativeEngine
+
+        NativeEngine(engine, eager=choice == "native").run(max_cycles)
 
 
 def _counters(engine: Engine, stalls: Mapping[str, Sequence[int]]) -> Counters:

@@ -15,9 +15,10 @@ from machine.program import CONSTANTS, CONTROL_NAMES, Register
 
 WORD_BYTES = 8
 # Spare slots below each rotating file. Native code rotates by sliding its view down into them.
-SLACK = 256
-# The first words of the state are not registers.
-CYCLE, SETTLED, _FIRST_REGISTER = range(3)
+SLACK = 2048
+# The first words of the state are not registers. Only native code uses the last three.
+CYCLE, SETTLED, STOP, TARGET, WINDOW, _FIRST_REGISTER = range(6)
+VALUE, READY, WRITER = PLANES = range(3)
 
 
 def zeroed_words(count: int) -> memoryview:
@@ -39,10 +40,10 @@ class State:
                 self.rotating[file] = range(end + SLACK, end + SLACK + size)
                 end += SLACK + size
         self.plane = end
-        self.words = zeroed_words(3 * end)
+        self.words = zeroed_words(len(PLANES) * end)
         self.floats = self.words.cast("B").cast("d")
-        self.ready = self.words[end : 2 * end]
-        self.writer = self.words[2 * end :]
+        self.ready = self.words[READY * end :][:end]
+        self.writer = self.words[WRITER * end :][:end]
         for register, value in CONSTANTS.items():
             if isinstance(value, float):
                 self.floats[self.slot(register)] = value

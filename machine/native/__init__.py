@@ -1,0 +1,1 @@
+"""The native engine: hot bundles translated to the host's code through LLVM."""

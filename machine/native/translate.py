@@ -1,0 +1,227 @@
+"""Translates one trace into an LLVM function of the state and the memory.
+
+The function returns the address of the counter of the `Exit` by which it left, negated if it hands
+a bundle back. Since a trace has one entry, those counters give the executions of every bundle and
+the branches taken. Only guards are counted as they occur, once for each value that they take.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
+
+from machine import effects
+from machine.memory import CODE_BASE
+from machine.native.accesses import Accesses
+from machine.native.code import Code, Condition, Value, address_of, pointer_to
+from machine.native.doubts import Doubts
+from machine.native.flights import Flight, Flights
+from machine.native.registers import Registers
+from machine.native.results import Results, Write
+from machine.native.runtime import Runtime
+from machine.native.traces import Trace
+from machine.opcode import Kind
+from machine.program import Operation, Register
+from machine.reference import Engine, writer_mark
+from machine.state import CYCLE, STOP, TARGET, WORD_BYTES, zeroed_words
+
+
+class Exit(NamedTuple):
+    """One way out of a trace, after `cycles` of its bundles.
+
+    Where a bundle is handed back, native code leaves the last two fields for Python to settle.
+    """
+
+    head: int
+    cycles: int
+    branch: Operation | None = None
+    uncounted: Sequence[tuple[Register, int]] = ()  # Guards, by how many operations they guarded.
+    unrecorded: Sequence[Flight] = ()
+
+
+class Translation:
+    def __init__(self, trace: Trace, watched: Mapping[Register, int]) -> None:
+        self.trace = trace
+        self.watched = dict(watched)
+        self.body = ""
+        # A bundle has at most one exit of its own, and an operation one exit and one guard.
+        self.counts = zeroed_words(1 + sum(1 + 2 * len(ops) for ops in trace.bundles))
+        self.address = address_of(self.counts)
+        # By index in `counts`. A weight is the number of operations that a guard let through.
+        self.exits: dict[int, Exit] = {}
+        self.weights: dict[int, int] = {}
+
+    def pointer(self, index: int) -> int:
+        return self.address + WORD_BYTES * index
+
+
+def translate(
+    trace: Trace, watched: Mapping[Register, int], engine: Engine, runtime: Runtime
+) -> Translation:
+    """The trace checks for itself the `watched` registers, which may be in flight at its entry.
+
+    A loop may bring more of them round to its head; then it is translated again.
+    """
+    while True:
+        translator = _Translator(Translation(trace, watched), engine, runtime)
+        translation = translator.run()
+        if translator.carried == watched:
+            return translation
+        watched = translator.carried
+
+
+class _Translator:
+    def __init__(self, translation: Translation, engine: Engine, runtime: Runtime) -> None:
+        self._translation, self._trace = translation, translation.trace
+        self._engine, self._runtime = engine, runtime
+        self._machine = machine = engine.program.machine
+        self._code = code = Code()
+        self._registers = registers = Registers(code, engine.state)
+        self._accesses = Accesses(code, registers, engine.memory, runtime.cache_model)
+        self._flights = Flights(code, registers, translation.watched)
+        self._results = Results(code, registers, self._accesses, machine)
+        self._doubts = Doubts(
+            code, registers, self._accesses, self._results, self._flights, machine
+        )
+        self._uncounted: Counter[Register] = Counter()
+        self._cycle = 0
+        self._cold: list[str] = []
+        self.carried = dict(translation.watched)
+
+    def run(self) -> Translation:
+        self._code.do("br label %head\nhead:")
+        for operations in self._trace.bundles:
+            self._hand_back_on(self._doubts.about(operations, self._cycle))
+            self._bundle(operations)
+        self._count_guards(list(self._uncounted))
+        self._leave(CODE_BASE + self._trace.head + self._cycle, self._new_exit(None))
+        self._translation.body = "\n".join(self._code.lines + self._cold)
+        return self._translation
+
+    def _new_counter(self) -> int:
+        return len(self._translation.exits) + len(self._translation.weights)
+
+    def _new_exit(self, branch: Operation | None) -> int:
+        index, exit = self._new_counter(), Exit(self._trace.head, self._cycle, branch)
+        if self._uncounted or self._flights.all:
+            uncounted = list(self._uncounted.items())
+            exit = exit._replace(uncounted=uncounted, unrecorded=self._flights.unrecorded())
+        self._translation.exits[index] = exit
+        return self._translation.pointer(index)
+
+    def _branch(self, condition: Condition, label: str, otherwise: str) -> None:
+        self._code.do(f"br i1 {condition}, label %{label}, label %{otherwise}")
+
+    def _start(self, label: str) -> None:
+        self._code.do(f"{label}:")
+        self._registers.start_block()
+
+    def _hand_back_on(self, doubts: Iterable[Condition]) -> None:
+        back = ""
+        for doubt in doubts:
+            if not back:
+                back = self._code.label()
+                self._cold.append(f"{back}:\nret i64 {-self._new_exit(None)}")
+            onward = self._code.label()
+            self._branch(doubt, back, onward)
+            self._start(onward)
+
+    def _bundle(self, operations: Sequence[Operation]) -> None:
+        index = self._trace.head + self._cycle
+        writes = [write for op in operations for write in self._results.issue(op, index)]
+        branches = [op for op in operations if op.opcode.kind is Kind.BRANCH]
+        written = {write.register for write in writes}
+        taken = [self._results.taken(branch) for branch in branches]
+        # A target is read again where it is needed, unless this bundle overwrites it.
+        targets = {
+            target: self._registers.bits(target)
+            for target in (branch.sources[0] for branch in branches)
+            if target in written
+        }
+        self._uncounted.update(op.guard for op in operations if op.guard)
+        self._count_guards([guard for guard in self._uncounted if branches or guard in written])
+        self._launch(writes, index)
+        self._flights.before_overwriting(written)
+        for write in writes:
+            self._results.commit(write)
+        if any(branch.opcode.directions for branch in branches):
+            self._registers.rotate(self._trace.survey.wrapping)
+            self._flights.rotate(self._machine)
+            self._accesses.rotate()
+        self._cycle += 1
+        self._flights.land(self._cycle)
+        self._predict(index, list(zip(branches, taken, strict=True)))
+        for branch, predicate in zip(branches, taken, strict=True):
+            away, onward = self._code.label(), self._code.label()
+            self._branch(self._code.is_set(predicate), away, onward)
+            self._start(away)
+            self._take(branch, targets.get(branch.sources[0]))
+            self._start(onward)
+
+    def _count_guards(self, guards: list[Register]) -> None:
+        for guard in guards:
+            index = self._new_counter()
+            self._translation.weights[index] = self._uncounted.pop(guard)
+            pointer = pointer_to(self._translation.pointer(index))
+            self._code.increase(pointer, self._registers.bits(guard))
+
+    def _launch(self, writes: list[Write], index: int) -> None:
+        # Of several writes to one register, the first is the one to name.
+        for register, result, operation, place, _ in reversed(writes):
+            latency = self._machine.latency(operation.opcode, place)
+            if latency > 1:
+                writer = writer_mark(self._engine.program, index, operation)
+                flight = Flight(register, self._cycle + latency, operation.guard, writer)
+                if operation.opcode.actions:
+                    self._flights.add_recorded(flight, result.happens)
+                else:
+                    self._flights.all.append(flight)
+
+    def _predict(self, index: int, branches: list[tuple[Operation, Value]]) -> None:
+        if not self._runtime.predictor:
+            return
+        outcomes = [taken for branch, taken in branches if effects.is_conditional(branch)]
+        for nth, taken in enumerate(outcomes):
+            entry = self._engine.stalls.counter_of(index, nth)
+            self._code.do(
+                f"call void {self._runtime.predictor}(i64 {index}, i64 {entry}, i64 {taken})"
+            )
+
+    def _take(self, branch: Operation, target: Value | None) -> None:
+        code, registers, counter = self._code, self._registers, self._new_exit(branch)
+        if self._trace.may_loop(branch):
+            leave, again = code.label(), code.label()
+            address = registers.bits(branch.sources[0]) if target is None else target
+            head = CODE_BASE + self._trace.head
+            if address != head:
+                to_head = code.label()
+                self._branch(code.compare("eq", address, head), to_head, leave)
+                self._start(to_head)
+            now = code.offset(code.load(registers.word(CYCLE)), self._cycle)
+            self._branch(code.compare("slt", now, code.load(registers.word(STOP))), again, leave)
+            self._start(again)
+            self._go_round(counter)
+            self._start(leave)
+        self._leave(registers.bits(branch.sources[0]) if target is None else target, counter)
+
+    def _go_round(self, counter: int) -> None:
+        """A write that lands untouched before the next exit can be forgotten."""
+        trace, lasting = self._trace, []
+        for flight in self._flights.all:
+            register, wait = flight.register, flight.ready - self._cycle
+            collides = trace.first_touch.get(register, wait) < wait
+            if collides:
+                self.carried[register] = max(wait, self.carried.get(register, 0))
+            if flight.writer is not None and (collides or wait > trace.first_exit + 1):
+                lasting.append(flight)
+        self._flights.record(lasting)
+        self._code.increase(pointer_to(counter), 1)
+        self._code.increase(self._registers.word(CYCLE), self._cycle)
+        self._code.do("br label %head")
+
+    def _leave(self, target: Value, counter: int) -> None:
+        self._flights.record(self._flights.unrecorded())
+        self._code.increase(self._registers.word(CYCLE), self._cycle)
+        self._code.store(self._registers.word(TARGET), target)
+        self._code.do(f"ret i64 {counter}")
