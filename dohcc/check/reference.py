@@ -62,7 +62,7 @@ def _first_difference(actual: bytes, wanted: bytes, source: str) -> str:
     )
     if ours.endswith(b"\n") and theirs.endswith(b"\n"):
         ours, theirs = ours[:-1] or ours, theirs[:-1] or theirs
-    column = len(os.path.commonprefix([ours, theirs]))
+    column = next((at for at, (a, b) in enumerate(zip_longest(ours, theirs)) if a != b), 0)
     shown = [_quote(line, column) for line in (ours, theirs)]
     return f"line {number} of the output is {shown[0]}, but {source} {shown[1]}"
 

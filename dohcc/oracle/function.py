@@ -280,6 +280,8 @@ class FunctionTranslator:
     def _intrinsic(self, node: nodes.Intrinsic) -> str:
         arguments = [self._value(argument) for argument in node.arguments]
         match node.name:
+            case "expect":
+                return arguments[0]
             case "variadic_arguments":
                 return "%cells"
             case "stack_allocate":
