@@ -10,6 +10,7 @@ from frontend.library.pieces import Piece
 from machine.traps.table import TRAPS
 
 _PARAMETER_NAMES = "xyz"
+_NEVER_FAIL = ("fma", "logb")
 _UNDERFLOWS_TO_ZERO = {
     **dict.fromkeys(("exp", "exp2", "erfc", "tgamma"), "1"),
     **dict.fromkeys(("pow", "ldexp"), "x != 0"),
@@ -28,7 +29,7 @@ def write_routine(name: str, prototype: str, sets_errno: bool) -> Piece:
     else:
         primitive = f"__trap_{name}" if name in TRAPS else f"__machine_f{name}"
         declaration, value = prototype.replace(name, primitive), f"{primitive}({arguments})"
-        if sets_errno and start.startswith("double") and len(parameters) < 3:
+        if sets_errno and start.startswith("double") and name not in _NEVER_FAIL:
             second = "y" if "y" in parameters else "0"
             value = f"checked({value}, x, {second}, {_UNDERFLOWS_TO_ZERO.get(name, '0')})"
     return Piece(f"{declaration}\n{heading} {{ return {value}; }}", ("math.h",), "math.c")

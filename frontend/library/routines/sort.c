@@ -6,12 +6,12 @@ void *memcpy(void *, const void *, size_t);
 
 typedef int (*Comparison)(const void *, const void *);
 
+/* There are at least two items. */
 static void merge_sort(char *items, size_t count, size_t size, Comparison compare, char *spare) {
-    if (count < 2) return;
     char *left = items, *middle = items + count / 2 * size, *right = middle, *to = spare;
     char *end = items + count * size;
-    merge_sort(left, count / 2, size, compare, spare);
-    merge_sort(right, count - count / 2, size, compare, spare);
+    if (count >= 4) merge_sort(left, count / 2, size, compare, spare);
+    if (count >= 3) merge_sort(right, count - count / 2, size, compare, spare);
     /* Once the left half runs out, what remains of the right is already in place. */
     for (; left < middle; to += size) {
         char *least;
@@ -21,6 +21,8 @@ static void merge_sort(char *items, size_t count, size_t size, Comparison compar
             least = right, right += size;
         if (size == sizeof(int))
             *(int *)to = *(int *)least;
+        else if (size == sizeof(long))
+            *(long *)to = *(long *)least;
         else
             memcpy(to, least, size);
     }
@@ -29,6 +31,7 @@ static void merge_sort(char *items, size_t count, size_t size, Comparison compar
 
 /* With the heap full the stack must serve, or overflow: qsort has no way to report failure. */
 void qsort(void *items, size_t count, size_t size, Comparison compare) {
+    if (count < 2) return;
     char *spare = malloc(count * size);
     merge_sort(items, count, size, compare, spare ? spare : alloca(count * size));
     free(spare);
