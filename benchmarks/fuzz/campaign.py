@@ -23,7 +23,7 @@ from dohcc.parallel import run_jobs
 from dohcc.pipeline.options import PREDICATE_ENGINES, Options
 from dohcc.pipeline.passes import PASSES, VARIANTS
 from dohcc.pipeline.running import Environment
-from machine.description import stock_names
+from machine.description import stock_machines
 from machine.source import InputError
 
 # A program that takes gcc's code longer is left out: nearly all such never end.
@@ -47,7 +47,7 @@ def configuration(seed: int, include_dirs: tuple[str, ...] = ()) -> Options:
         flags = {name: first > level for name, first in lowest.items() if rng.random() < share}
     return Options(
         level=level,
-        machine=rng.choice(stock_names()),
+        machine=rng.choice(stock_machines()),
         flags=flags,
         predicates=rng.choice([PREDICATE_ENGINES[0], *PREDICATE_ENGINES]),
         include_dirs=include_dirs,
