@@ -1,4 +1,4 @@
-"""Our own random programs against gcc, over levels, machines, predicate engines and pass subsets."""
+"""Our own random programs against gcc, over levels, machines, predicate engines and passes."""
 
 from __future__ import annotations
 

@@ -50,7 +50,7 @@ class Verdict(NamedTuple):
         return not self.mismatches and self.error is None
 
 
-def check(
+def check_programs(
     paths: Sequence[StrPath],
     configurations: Sequence[Options] = tuple(Options(level=level) for level in LEVELS),
     environment: Environment | None = None,

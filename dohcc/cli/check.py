@@ -8,7 +8,7 @@ import textwrap
 from collections.abc import Iterator
 from dataclasses import replace
 
-from dohcc.check.programs import Verdict, check
+from dohcc.check.programs import Verdict, check_programs
 from dohcc.cli.arguments import (
     add_compiler_arguments,
     add_jobs_argument,
@@ -59,7 +59,7 @@ def execute(args: argparse.Namespace) -> int:
         max_cycles=args.max_cycles,
         engine=args.engine,
     )
-    verdicts = check(
+    verdicts = check_programs(
         args.paths,
         configurations,
         environment,

@@ -8,7 +8,7 @@ import pytest
 from benchmarks.fuzz.campaign import configuration
 from benchmarks.fuzz.program import generate
 from benchmarks.reduce import reduce
-from dohcc.check.programs import check
+from dohcc.check.programs import check_programs
 
 SIZE = 12
 
@@ -16,7 +16,7 @@ SIZE = 12
 @pytest.mark.parametrize("seed", range(1, 7))
 def test_a_random_program_agrees_with_the_oracle(seed, tmp_path):
     (tmp_path / "random.c").write_text(generate(seed, SIZE))
-    [verdict] = check([tmp_path], [configuration(seed)])
+    [verdict] = check_programs([tmp_path], [configuration(seed)])
     assert verdict.passed, verdict
     assert not verdict.notes
 

@@ -3,7 +3,7 @@
 import pytest
 
 from dohcc.check import culprit
-from dohcc.check.programs import check, find_mismatch
+from dohcc.check.programs import check_programs, find_mismatch
 from dohcc.check.reference import Behaviour, Reference
 from dohcc.cli.main import main
 from dohcc.pipeline.driver import INPUT
@@ -98,7 +98,7 @@ def test_no_pass_is_blamed_for_what_was_wrong_before(program):
 
 def test_a_stale_expected_file_is_reported_as_that(program):
     program.with_name("sum.c.expected").write_text("sum\n97\n")
-    [verdict] = check([program])
+    [verdict] = check_programs([program])
     assert not verdict.passed
     assert "the oracle itself disagrees" in verdict.error
 
@@ -110,7 +110,7 @@ def test_every_run_gets_its_own_copy_of_the_folder(tmp_path):
     )
     (tmp_path / "log").write_text("ab")
     (tmp_path / "count.expected").write_text("3")
-    [verdict] = check([tmp_path], [Options(level=0)] * 2, Environment(directory=tmp_path))
+    [verdict] = check_programs([tmp_path], [Options(level=0)] * 2, Environment(directory=tmp_path))
     assert verdict.passed
     assert (tmp_path / "log").read_text() == "ab"
 

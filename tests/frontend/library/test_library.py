@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from dohcc.check.programs import check
+from dohcc.check.programs import check_programs
 from dohcc.pipeline.options import Options
 from dohcc.pipeline.running import Environment, build
 from frontend.driver import check_program
@@ -24,7 +24,7 @@ def source(tmp_path):
 
 @pytest.mark.parametrize("program", PROGRAMS, ids=lambda path: path.stem)
 def test_the_simulator_and_the_oracle_print_what_glibc_does(program, tmp_path):
-    [verdict] = check([program], [Options(level=0)], Environment(directory=tmp_path))
+    [verdict] = check_programs([program], [Options(level=0)], Environment(directory=tmp_path))
     assert verdict.passed, verdict
 
 
