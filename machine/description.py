@@ -229,7 +229,7 @@ def _flatten(document: Parameters) -> Parameters:
 
 
 def _line_of(key: str, lines: list[str]) -> int:
-    """The line that sets `key`, else the nearest table around it, else 0. `tomllib` keeps none."""
+    """The line that sets `key`, a part of it or the nearest table around it; else 0."""
     table, best, longest = "", 0, 0
     for number, line in enumerate(lines, 1):
         name = re.sub(r"""[\s"']""", "", re.split(r"[=\]#]", line)[0])
@@ -237,8 +237,9 @@ def _line_of(key: str, lines: list[str]) -> int:
             table = name = name.lstrip("[")
         elif name and table:
             name = f"{table}.{name}"
-        if len(name) > longest and f"{key}.".startswith(f"{name}."):
-            best, longest = number, len(name)
+        shared = min(len(name), len(key))
+        if shared > longest and f"{key}."[: shared + 1] == f"{name}."[: shared + 1]:
+            best, longest = number, shared
     return best
 
 

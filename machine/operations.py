@@ -288,7 +288,7 @@ def find_opcode(name: str) -> Opcode | None:
     if name in _TABLE:
         return _TABLE[name]
     parts = name.split(".")
-    if parts[-1] == "e" and parts.count("e") == 1:
+    if name.endswith(".e") and parts.count("e") == 1:
         return _speculative(find_opcode(name.removesuffix(".e")))
     if len(parts) == 2 and parts[0] == "trap" and parts[1] in TRAPS:
         return _trap(parts[1])

@@ -172,7 +172,7 @@ def _unless(code: Code, invalid: Condition, instruction: str) -> Value:
 
 
 def _convert(code: Code, letters: str, value: Value) -> Value:
-    sign, (source, result) = "u" if letters.startswith("l") else "s", letters[-2:]
+    sign, source, result = "u" if letters.startswith("l") else "s", letters[-2], letters[-1]
     extend = "zext" if sign == "u" else "sext"
     if source in "wq":
         if source == "w":

@@ -22,7 +22,7 @@ from machine.native.results import Results, Write
 from machine.native.runtime import Runtime
 from machine.native.traces import Trace
 from machine.opcode import Kind
-from machine.program import Operation, Register
+from machine.program import Operand, Operation, Register
 from machine.reference import Engine, writer_mark
 from machine.state import CYCLE, STOP, TARGET, WORD_BYTES, zeroed_words
 
@@ -134,7 +134,7 @@ class _Translator:
         written = {write.register for write in writes}
         taken = [self._results.taken(branch) for branch in branches]
         # A target is read again where it is needed, unless this bundle overwrites it.
-        targets = {
+        targets: dict[Operand, Value] = {
             target: self._registers.bits(target)
             for target in (branch.sources[0] for branch in branches)
             if target in written
