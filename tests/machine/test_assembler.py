@@ -1,9 +1,11 @@
 import random
+import re
+from pathlib import Path
 
 import pytest
 
 from machine.assembler import assemble
-from machine.description import load_machine
+from machine.description import load_machine, parse_machine
 from machine.memory import CODE_BASE, DATA_START
 from machine.simulator import simulate
 from machine.source import InputError, Position, read_text
@@ -128,3 +130,10 @@ def test_assembly_as_people_save_it(save, tmp_path):
     path = tmp_path / "my prögram.s"
     path.write_bytes(save(SAMPLE))
     assert simulate(assemble(read_text(path), load_machine(), str(path))).exit_code == 42
+
+
+def test_the_manuals_examples_work():
+    page = (Path(__file__).parents[2] / "docs" / "machine.md").read_text(encoding="utf-8")
+    examples = dict(re.findall(r"```(\w+)\n(.*?)```", page, re.DOTALL))
+    assert simulate(build(examples["asm"])).exit_code == 15
+    assert parse_machine(examples["toml"], "mine.toml").issue == 6
