@@ -130,9 +130,11 @@ def _passed_as(context: Context, node: Node, type: Type) -> Expression:
 
 def _expect(context: Context, position: Position, actual: Node, likely: Node) -> Expression:
     result, guess = _passed_as(context, actual, types.LONG), _passed_as(context, likely, types.LONG)
-    if isinstance(guess, build.CONSTANTS):
+    if not isinstance(guess, build.CONSTANTS):
+        return build.after([nodes.Evaluate(guess, position)], result)
+    if isinstance(result, build.CONSTANTS):
         return result
-    return build.after([nodes.Evaluate(guess, position)], result)
+    return nodes.Intrinsic("expect", (result, guess), types.LONG, position)
 
 
 def _alloca(context: Context, position: Position, size: Node) -> Expression:

@@ -227,7 +227,9 @@ class Context(ABC):
         return local
 
     def temporary(self, type: Type, position: Position) -> nodes.Variable:
-        return build.variable(self.new_local("tmp", type), position)
+        local = self.new_local("tmp", type)
+        local.is_temporary = True
+        return build.variable(local, position)
 
     def saved(self, value: Expression, statements: list[Statement]) -> Expression:
         """Evaluate `value` at the end of `statements`; the result reads it without effects."""

@@ -22,11 +22,16 @@ from frontend.diagnostics import Diagnostics
 from frontend.library import index
 from frontend.syntax.nodes import Node
 from frontend.tree.nodes import Global
-from frontend.tree.program import FunctionDefinition, ObjectDefinition, Program
+from frontend.tree.program import (
+    MACHINE_PREFIX,
+    TRAP_PREFIX,
+    FunctionDefinition,
+    ObjectDefinition,
+    Program,
+)
 from frontend.tree.types import ArrayType, FunctionType, Type
 from machine.source import Position
 
-_OPERATION_PREFIXES = ("__trap_", "__machine_")  # Calls that become single operations.
 _ENTRY_POINTS = ("_start", "main")
 
 
@@ -185,7 +190,7 @@ def _check_references(
             diagnostics.error(position, f"static function '{name}' is used but never defined")
         elif name in externals:
             _check_agreement(symbol, position, externals[name], diagnostics)
-        elif not name.startswith(_OPERATION_PREFIXES):
+        elif not name.startswith((TRAP_PREFIX, MACHINE_PREFIX)):
             hint = suggestion(name, [*externals, *index.function_names()])
             diagnostics.error(position, f"undefined reference to '{name}'{hint}")
 

@@ -200,7 +200,7 @@ class Call(NamedTuple):
 
     `signature` is the convention to use, and for a direct call it is that of the definition. The
     arguments have its parameters' types; further, promoted ones follow only if it is variadic.
-    The node's type is its result type. Only functions named `__trap_...` have no definition.
+    The node's type is its result type. Only traps and machine operations have no definition.
     """
 
     callee: Expression
@@ -211,7 +211,7 @@ class Call(NamedTuple):
 
 
 class Intrinsic(NamedTuple):
-    """An operation on the running function's frame.
+    """An operation on the running function's frame, or a hint.
 
     variadic_arguments()    the `char *` address of the first variadic argument. Each fills whole
                             8-byte cells, and `va_arg` has become pointer arithmetic on them.
@@ -219,9 +219,10 @@ class Intrinsic(NamedTuple):
                             returns or restores a stack pointer saved earlier.
     stack_save()            the stack pointer, as a `void *`.
     stack_restore(saved)    gives nothing.
+    expect(value, likely)   `value`, a `long` that is likely to equal the constant `likely`.
     """
 
-    name: Literal["variadic_arguments", "stack_allocate", "stack_save", "stack_restore"]
+    name: Literal["variadic_arguments", "stack_allocate", "stack_save", "stack_restore", "expect"]
     arguments: tuple[Expression, ...]
     type: Type
     position: Position

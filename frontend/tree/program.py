@@ -8,7 +8,9 @@ from frontend.tree.nodes import Block, Global
 from frontend.tree.types import FunctionType, Local
 from machine.source import Diagnostic, Position
 
+# Functions that the library declares and nobody defines: a call of one is a single operation.
 TRAP_PREFIX = "__trap_"
+MACHINE_PREFIX = "__machine_"
 
 
 class FunctionDefinition(NamedTuple):

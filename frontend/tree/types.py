@@ -219,16 +219,18 @@ class Local:
 
     It is defined beside the types because the type of a variable-length array refers to one.
     Names may repeat within a function. A scalar can live in a register unless `address_taken` is
-    set or its type is volatile.
+    set or its type is volatile. Only one assignment, which precedes all reads, stores to a
+    variable that `is_temporary`.
     """
 
-    __slots__ = ("address_taken", "alignment", "name", "type")
+    __slots__ = ("address_taken", "alignment", "is_temporary", "name", "type")
 
     def __init__(self, name: str, type: Type, alignment: int = 1) -> None:
         self.name = name
         self.type = type
         self.alignment = max(alignment, type.alignment)
         self.address_taken = False
+        self.is_temporary = False
 
 
 VOID = VoidType()
