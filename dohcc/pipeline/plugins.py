@@ -110,5 +110,13 @@ def blame(error: BaseException, paths: Sequence[str]) -> Diagnostic | None:
     return _describe(error, position)._replace(source_line=frames[-1].line or None)
 
 
+def definition_of(run: object, message: str) -> Diagnostic | None:
+    """A message placed where a plug-in's function is defined, for a fault found after it ran."""
+    if isinstance(run, partial) and run.func in (schedule_with, allocate_with):
+        run = run.args[0]
+    code = getattr(run, "__code__", None)
+    return Diagnostic(Position(code.co_filename, code.co_firstlineno), message) if code else None
+
+
 def _describe(error: BaseException, position: Position) -> Diagnostic:
     return Diagnostic(position, f"{type(error).__name__}: {error}".removesuffix(": "))
