@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections import Counter
 
-from backend.control import falls_through, following, label_address, taken_target
+from backend.control import falls_through, following, is_kernel, label_address, taken_target
 from backend.prepare import PBRR
 from backend.straighten import LONGEST_BLOCK
 from midend.analysis.liveness import Liveness
@@ -56,6 +56,8 @@ def _bypass_jumps(function: Function) -> bool:
     lasts = [block.terminator for block in function.blocks.values()]
     in_tables = {label for last in lasts if last.opcode is SWITCH for label in last.targets}
     idle = [b for b in function.blocks.values() if _only_jumps(b) and b.label not in in_tables]
+    # A kernel cannot wait for writes in flight, so the block before it stays to do that.
+    idle = [b for b in idle if not is_kernel(function.blocks[b.terminator.targets[0]])]
     if not idle:
         return False
     live_in = Liveness(function).live_in
@@ -80,7 +82,8 @@ def _bypass_jumps(function: Function) -> bool:
 def _return_directly(function: Function) -> bool:
     changed = False
     for label, next_label in following(function).items():
-        for op in function.blocks[label].exits():
+        block = function.blocks[label]
+        for op in () if is_kernel(block) else block.exits():
             if op.opcode is not JMP and op.opcode is not BR:
                 continue
             first = function.blocks[taken_target(op, next_label)].ops[0]

@@ -21,7 +21,7 @@ def straighten(function: Function, context: Context) -> None:
     _absorb_successors(function)
     _copy_early_returns(function)
     for block in function.blocks.values():
-        _fuse_last_exits(block)
+        _fuse_last_exits(function, block)
 
 
 def _bypass_empty_blocks(function: Function) -> None:
@@ -35,10 +35,14 @@ def _bypass_empty_blocks(function: Function) -> None:
         forward.update(dict.fromkeys(path, label))
         return label
 
+    # Spill code may need the blocks on the ways into and out of a kernel.
+    after_kernels = {to for b in function.blocks.values() if is_kernel(b) for to in b.successors()}
     for label, block in function.blocks.items():
         last = block.terminator
+        if len(block.ops) > 1 or last.opcode is not JMP or {label, *last.targets} & after_kernels:
+            continue
         # An endless loop of empty blocks keeps one of them.
-        if len(block.ops) == 1 and last.opcode is JMP and destination(last.targets[0]) != label:
+        if destination(last.targets[0]) != label:
             forward[label] = last.targets[0]
     for block in function.blocks.values():
         for branch in block.exits():
@@ -95,12 +99,13 @@ def _copy_early_returns(function: Function) -> None:
         block = function.blocks[onward[0]]
 
 
-def _fuse_last_exits(block: Block) -> None:
+def _fuse_last_exits(function: Function, block: Block) -> None:
     """A side exit and a jump are one two-way branch, which can fall through either way."""
     if len(block.ops) < 2 or block.terminator.opcode is not JMP:
         return
     side_exit, last = block.ops[-2:]
-    if side_exit.opcode is JMP and side_exit.guard is not None:
+    enters_kernel = is_kernel(function.blocks[last.targets[0]])
+    if side_exit.opcode is JMP and side_exit.guard is not None and not enters_kernel:
         targets = side_exit.targets + last.targets
         fused = Op(BR, [], [side_exit.guard], None, targets, side_exit.position)
         fused.probability = side_exit.probability

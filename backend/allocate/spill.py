@@ -14,7 +14,7 @@ from backend.calls import LOAD, STORE
 from backend.control import is_kernel
 from backend.convention import CELL
 from machine.opcode import File, Kind, Opcode, Timing
-from midend.ir.code import Access, Function, Op
+from midend.ir.code import Access, Block, Function, Op
 from midend.ir.opcodes import opcode
 from midend.ir.operands import CONSTANT_REGS, Imm, Local, Operand, Reg
 
@@ -27,13 +27,7 @@ class Spiller:
     def __init__(self, function: Function) -> None:
         self._function = function
         self._recipes = _constant_definitions(function)
-        self._unspillable = {
-            reg
-            for block in function.blocks.values()
-            if is_kernel(block)
-            for op in block.ops
-            for reg in (*op.dests, *op.uses())
-        }
+        self._unspillable: set[Reg] = set()
         self._homes: dict[Reg, Reg | Local | Op] = {}
         self.counts: Counter[str] = Counter()
 
@@ -65,8 +59,36 @@ class Spiller:
                 else:
                     slot = slot or Local(self._function.new_slot(".spill", CELL, CELL))
                     self._homes[reg] = slot
-        for block in self._function.blocks.values():
-            block.ops = [new for op in block.ops for new in self._rewrite(op)]
+        blocks = self._function.blocks.values()
+        kernels = [block for block in blocks if is_kernel(block)]
+        for block in blocks:
+            if not is_kernel(block):
+                block.ops = [new for op in block.ops for new in self._rewrite(op)]
+        for kernel in kernels:
+            self._rewrite_around(kernel)
+
+    def _rewrite_around(self, kernel: Block) -> None:
+        """Nothing can be added to a pipelined loop, so its stand-ins last for the whole of it."""
+        function, homes, position = self._function, self._homes, kernel.terminator.position
+        named = [reg for op in kernel.ops for reg in (*op.dests, *op.uses()) if reg in homes]
+        stand_in = {reg: function.reg_like(reg) for reg in dict.fromkeys(named)}
+        written = {reg: None for op in kernel.ops for reg in op.dests if reg in homes}
+        self._unspillable.update(stand_in.values())
+        for op in kernel.ops:
+            op.replace_uses(stand_in)
+            op.replace_dests(stand_in)
+        added = []
+        for block in function.blocks.values() if stand_in else ():
+            if block is not kernel and kernel.label in block.terminator.targets:
+                block.ops[-1:-1] = fetches = [self._fetch(stand_in[r], homes[r]) for r in stand_in]
+                added += fetches
+        for label in kernel.successors():
+            if label != kernel.label:
+                stores = [self._put_back(stand_in[reg], homes[reg], None) for reg in written]
+                function.blocks[label].ops[:0] = stores
+                added += stores
+        for op in added:
+            op.position = position
 
     def _rewrite(self, op: Op) -> list[Op]:
         homes = self._homes

@@ -56,6 +56,22 @@ def check_schedule(before: Function, after: Function, context: Context) -> None:
             checker.check_writes_in_flight()
 
 
+def unit_shortage(ops: Sequence[Op], machine: Machine) -> str | None:
+    """Describes the first bundle that asks for more than the machine has."""
+    bundles: dict[int, list[Op]] = {}
+    for op in ops:
+        bundles.setdefault(_cycle(op), []).append(op)
+    for cycle, bundle in bundles.items():
+        demand = Counter(machine.unit(op.opcode) for op in bundle)
+        limits = [("issue slots", len(bundle), machine.issue)]
+        limits += [(f"{unit} units", n, machine.units[unit]) for unit, n in demand.items() if unit]
+        for what, needed, present in limits:
+            if needed > present:
+                listing = "; ".join(map(format_op, bundle))
+                return f"cycle {cycle} needs {needed} {what}, not {present}: {listing}"
+    return None
+
+
 def _cycle(op: Op) -> int:
     return op.cycle or 0
 
@@ -109,18 +125,9 @@ class _BlockChecker:
         return ops
 
     def check_units(self) -> None:
-        machine, bundles = self._machine, dict[int, list[Op]]()
-        for op in self._scheduled:
-            if op is not self._unissued:
-                bundles.setdefault(_cycle(op), []).append(op)
-        for cycle, bundle in bundles.items():
-            demand = Counter(machine.unit(op.opcode) for op in bundle)
-            limits = [("issue slots", len(bundle), machine.issue)]
-            limits += [(f"{u} units", n, machine.units[u]) for u, n in demand.items() if u]
-            for what, needed, present in limits:
-                if needed > present:
-                    listing = "; ".join(map(format_op, bundle))
-                    self._fail(f"cycle {cycle} needs {needed} {what}, not {present}: {listing}")
+        issued = [op for op in self._scheduled if op is not self._unissued]
+        if shortage := unit_shortage(issued, self._machine):
+            self._fail(shortage)
 
     def check_pairs(self, live_in: dict[str, set[Reg]]) -> None:
         written = {dest for op in self._ops for dest in op.dests}.difference(CONSTANT_REGS)
@@ -145,7 +152,10 @@ class _BlockChecker:
             passed_on = op.opcode in (CALL, RET) and reg.file is not File.BTR and reg != op.guard
             yield _Use(reg, ALWAYS if reg == op.guard else effect.runs, passed_on)
         for target, route in zip(op.targets, effect.routes, strict=True):
-            yield from (_Use(reg, route, True) for reg in sorted(written & live_in[target]))
+            live = sorted(written & live_in[target])
+            # Liveness cannot follow a rotating register, which only a kernel is entered with.
+            is_kernel = self._function.blocks[target].terminator.opcode.directions
+            yield from (_Use(reg, route, True) for reg in live if is_kernel or not reg.rotating)
 
     def _register_rules(self, first: int, second: int, uses: list[list[_Use]]) -> Iterator[_Rule]:
         one, other, both = self._ops[first], self._ops[second], self._run.diagrams.and_

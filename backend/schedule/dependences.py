@@ -17,7 +17,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from backend.control import transfers_control
-from backend.schedule.addresses import addresses, may_overlap
+from backend.schedule.addresses import Sums, addresses, may_overlap
 from machine.description import Machine
 from machine.opcode import File, Kind, Unit
 from midend.ir.code import Op
@@ -108,8 +108,6 @@ class _RegisterEdges:
         self._writes: dict[Reg, list[_Touch]] = {}
         self._written = {dest for op in graph.ops for dest in op.dests}
         self._written.difference_update(CONSTANT_REGS)
-        # Liveness does not follow these, as they rotate or loop branches use them unnamed.
-        self._loop_state = {reg for reg in self._written if reg.rotating or reg.file is File.CR}
 
     def add_all(self) -> None:
         for position, op in enumerate(self._graph.ops):
@@ -128,8 +126,10 @@ class _RegisterEdges:
                 late = passes_values and source.file is not File.BTR
                 self._read(source, _Touch(position, when, delay), late)
         if op.targets and op is not self._graph.ops[-1]:
-            for reg in sorted(written & self._live_in[op.targets[0]] | self._loop_state):
-                self._read(reg, _Touch(position, when, 1), late=True)
+            # No side exit leads straight into a kernel, so a rotating register only seems live.
+            for reg in sorted(written & self._live_in[op.targets[0]]):
+                if not reg.rotating:
+                    self._read(reg, _Touch(position, when, 1), late=True)
 
     def _read(self, reg: Reg, read: _Touch, late: bool = False) -> None:
         """A late read is made by the code that a branch leads to, so in the next cycle."""
@@ -178,7 +178,7 @@ def _add_memory_edges(graph: DependenceGraph, predicates: BlockPredicates) -> No
     ordered = [at for at in accesses if ops[at].has_effect]
     if not ordered or len(accesses) < 2:
         return
-    address = addresses(ops)
+    address = addresses(ops, Sums())
     for later in accesses:
         for earlier in accesses if ops[later].has_effect else ordered:
             if earlier >= later:

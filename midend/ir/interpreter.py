@@ -22,6 +22,7 @@ from machine.traps.host import Host
 from midend.ir import opcodes
 from midend.ir.code import Function, Module, Op, Routine
 from midend.ir.operands import CONSTANT_REGS, Local, Operand, Reg, Symbol
+from midend.ir.rotation import clear_rotating_predicates, loop_branch
 
 DEFAULT_MAX_OPERATIONS = 50_000_000
 _STACK_ALIGNMENT = 16
@@ -69,6 +70,9 @@ class Activation:
             for dest, action in zip(op.dests, op.opcode.actions, strict=True):
                 if (value := action.outcome(enabled, condition)) is not None:
                     self.write(dest, value)
+        elif op.opcode.kind is Kind.CLEAR and op.opcode.name.endswith("rotating"):
+            if enabled:
+                clear_rotating_predicates(self.values)
         elif enabled:
             results = self.perform(op, list(map(self.read, op.sources)))
             for dest, result in zip(op.dests, results, strict=False):
@@ -192,17 +196,19 @@ def run_blocks(function: Function, activation: Activation) -> Value | None:
             elif op.opcode is opcodes.RET:
                 return activation.read(op.sources[0]) if op.sources else None
             else:
-                choice = _choose_target(op, activation)
+                choice = _choose_target(op, function, activation)
                 interpreter.branches[op, choice] += 1
                 block = function.blocks[op.targets[choice]]
                 break
 
 
-def _choose_target(branch: Op, activation: Activation) -> int:
+def _choose_target(branch: Op, function: Function, activation: Activation) -> int:
     if branch.opcode is opcodes.JMP:
         return 0
     if branch.opcode is opcodes.BR:
         return 0 if activation.read(branch.sources[0]) else 1
+    if branch.opcode.directions:
+        return 0 if loop_branch(branch, activation.values, function) else 1
     if branch.opcode is opcodes.SWITCH:
         index: int = activation.read(branch.sources[0])
         if 0 <= index < len(branch.targets):

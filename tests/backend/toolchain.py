@@ -8,11 +8,14 @@ from backend.check.schedule import check_schedule
 from backend.emit import emit_module
 from backend.frame import build_frames
 from backend.layout import lay_out
+from backend.modulo.passes import pipeline_loops
 from backend.prepare import prepare_branches
 from backend.schedule.passes import reschedule, schedule
 from backend.select import select
 from backend.shortcuts import take_shortcuts
+from machine.assembler import assemble
 from machine.description import load_machine
+from machine.simulator import simulate
 from midend.context import Context
 from midend.ir.parser import parse_module
 from midend.ir.verifier import verify_function
@@ -22,7 +25,7 @@ class Build:
     def __init__(self, text, machine="playdoh", level=2, predicates="ppg", speculate=True):
         self.module = parse_module(text)
         self.machine = load_machine(machine) if isinstance(machine, str) else machine
-        enabled = frozenset({"speculate"} if speculate else ())
+        enabled = frozenset({"speculate", "unroll"} if speculate else ())
         self.context = Context(self.machine, level, predicates, enabled, True, self.module)
 
     def each(self, run, check=None):
@@ -34,7 +37,10 @@ class Build:
         return self
 
     def laid_out(self):
-        return self.each(select).each(lay_out)
+        self.each(select)
+        if self.context.level == 2:
+            self.each(pipeline_loops)
+        return self.each(lay_out)
 
     def scheduled(self):
         self.laid_out().each(schedule, check_schedule)
@@ -60,14 +66,9 @@ class Build:
         return self.scheduled().finished()
 
     def simulate(self, assembly):
-        from machine.assembler import assemble
-        from machine.simulator import simulate
-
         stdout = io.BytesIO()
-        program = assemble(assembly, "test.s", self.machine)
-        outcome = simulate(
-            program, self.machine, engine="reference", stdout=stdout, max_cycles=500_000
-        )
+        program = assemble(assembly, self.machine)
+        outcome = simulate(program, engine="reference", stdout=stdout, max_cycles=500_000)
         assert outcome.fault is None, f"{outcome.fault}\n{assembly}"
         return outcome
 

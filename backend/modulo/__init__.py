@@ -1,0 +1,1 @@
+"""Software pipelining of loops that are one block, by iterative modulo scheduling."""

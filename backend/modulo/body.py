@@ -1,0 +1,184 @@
+"""A loop's body in the one shape that the pipeliner takes: its last operation closes the loop."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from collections.abc import Set as AbstractSet
+from dataclasses import replace
+from functools import cached_property
+
+from backend.complement import complement
+from machine.opcode import File, Kind, Opcode
+from midend.ir.code import Block, Function, Op, jump
+from midend.ir.opcodes import BR, JMP, MOVEP, PRED_CLEAR, PRED_SET, opcode
+from midend.ir.operands import CONSTANT_REGS, Imm, Reg
+from midend.predicates.liveness import LiveWalk, predicated_transfer
+from midend.predicates.scan import BlockPredicates, analyse
+
+MOST_OPERATIONS = 160
+_COPY_GUARD = opcode("cmpp.w.true.un")
+
+
+def _unprepared(name: str) -> Opcode:
+    """A loop branch before it has a branch target register."""
+    prepared = opcode(name)
+    return replace(prepared, sources=prepared.sources[1:])
+
+
+# The first goes on while the pipeline drains; the other two stop at once.
+BRF_DRAINING = _unprepared("brf.b.b.f")
+BRF = _unprepared("brf.b.f.f")
+BRW = _unprepared("brw.b.f.f")
+
+
+class NotPipelined(Exception):
+    """Carries the reason why a loop stays as it is."""
+
+
+class Body:
+    """Side exits, and last a `br` back to `label` or, once the loop is counted, a `brf`."""
+
+    def __init__(
+        self, label: str, ops: list[Op], live_in: Mapping[str, AbstractSet[Reg]], engine: str
+    ) -> None:
+        self.label, self.ops, self._live_in, self._engine = label, ops, live_in, engine
+        self.branch = ops[-1]
+        self.is_counted = self.branch.opcode is BRF
+
+    def with_ops(self, ops: list[Op]) -> Body:
+        return Body(self.label, ops, self._live_in, self._engine)
+
+    @cached_property
+    def predicates(self) -> BlockPredicates:
+        return analyse(self.ops, self._engine)
+
+    @cached_property
+    def written(self) -> set[Reg]:
+        return {dest for op in self.ops for dest in op.dests}.difference(CONSTANT_REGS)
+
+    @cached_property
+    def carried(self) -> set[Reg]:
+        """The registers that pass a value from one iteration to the next."""
+        live, exits = predicated_transfer(self.ops, self.predicates)
+        for target, killed in exits:
+            if target != self.label:
+                live |= self._live_in[target] - killed
+        return live & self.written
+
+    def exports(self, branch: Op) -> list[Reg]:
+        """The loop's results that are live where the branch leaves it."""
+        return sorted(self.written & self._live_in[branch.targets[-1]])
+
+    def walk(self) -> LiveWalk:
+        live_in = {to: self._live_in[to] for op in self.ops for to in op.targets}
+        live_in[self.label] = self.carried
+        return LiveWalk(self.ops, self.predicates, live_in, self.carried)
+
+    def without_dead_code(self) -> Body:
+        """Drop what no effect and no result depends on, counters that feed only themselves too."""
+        ops, needed = self.ops, set[int]()
+        at_top: set[Reg] = set()
+        while True:
+            live = at_top.copy()
+            for position in reversed(range(len(ops))):
+                op = ops[position]
+                if op.has_effect or not live.isdisjoint(op.dests):
+                    needed.add(position)
+                    live.difference_update(op.kills())
+                    live.update(op.uses(), self._live_in[op.targets[-1]] if op.targets else ())
+            if live & self.written <= at_top:
+                break
+            at_top |= live & self.written
+        return (
+            self if len(needed) == len(ops) else self.with_ops([ops[at] for at in sorted(needed)])
+        )
+
+
+def split_after_back_edge(function: Function, block: Block) -> None:
+    """What follows the last branch back is not part of the loop, and gets its own block."""
+    last = max(at for at, op in enumerate(block.ops) if block.label in op.targets)
+    rest = block.ops[last + 1 :]
+    if rest and (len(rest) > 1 or rest[0].opcode is not JMP):
+        block.ops[last + 1 :] = [jump(function.new_block("after", rest).label, rest[0].position)]
+
+
+def loop_body(
+    function: Function, block: Block, live_in: Mapping[str, AbstractSet[Reg]], engine: str
+) -> tuple[list[Op], Body]:
+    """Code to run once, and the body to repeat after it. The block is left as it is.
+
+    The first is empty unless the last exit is in the middle, so that the loop has to be turned.
+    """
+    _refuse_unsuitable(block)
+    label, (*ops, last) = block.label, [_with_plain_copy(op) for op in block.ops]
+    first_round: list[Op] = []
+    if last.opcode is BR:
+        (condition,), targets, branch = last.uses(), last.targets, last
+    else:
+        at = max(at for at, op in enumerate(ops) if op.is_branch)
+        branch, head, tail = ops[at], ops[:at], ops[at + 1 :]
+        (condition,), targets, ops = branch.uses(), branch.targets + last.targets, tail + head
+        if tail:
+            first_round = [op.copy() for op in (*head, branch)]
+    chance = branch.probability
+    if targets[0] != label:
+        needed = bool(first_round) or any(condition in live_in[target] for target in targets)
+        ops, condition = complement(function, ops, condition, needed)
+        targets, chance = targets[::-1], None if chance is None else 1 - chance
+    closing = Op(BR, [], [condition], None, targets, branch.position, probability=chance)
+    return first_round, Body(label, [*ops, closing], live_in, engine).without_dead_code()
+
+
+def _refuse_unsuitable(block: Block) -> None:
+    exits = block.exits()
+    if len(block.ops) > MOST_OPERATIONS:
+        raise NotPipelined(f"it has more than {MOST_OPERATIONS} operations")
+    if any(op.is_opaque for op in block.ops):
+        allocates = any(op.opcode.kind is Kind.STACK for op in block.ops)
+        raise NotPipelined("it moves the stack pointer" if allocates else "it makes a call")
+    if any(op.opcode is not JMP and op.opcode is not BR for op in exits):
+        raise NotPipelined("it has a switch")
+    if sum(op.targets.count(block.label) for op in exits) > 1:
+        raise NotPipelined("it has several back edges")
+    if block.successors() == [block.label]:
+        raise NotPipelined("it has no exit")
+
+
+def _with_plain_copy(op: Op) -> Op:
+    """A copy of the operation; one that copies a predicate becomes the compare that does so."""
+    if op.opcode is MOVEP:
+        return _copy_of_guard(op, op.uses()[0])
+    return op.copy()
+
+
+def _copy_of_guard(op: Op, guard: Reg | None) -> Op:
+    return Op(_COPY_GUARD, op.dests.copy(), [Imm(0), Imm(0)], guard, position=op.position)
+
+
+def can_be_guarded(body: Body) -> bool:
+    """Does a false guard on its unguarded operations nullify a whole iteration?
+
+    It does if every predicate starts from a write that such a guard turns into false.
+    """
+    started: set[Reg] = set()
+    for op in body.ops:
+        if any(reg.file is File.PR and reg not in started for reg in op.uses()):
+            return False
+        if op.opcode.actions or op.opcode in (PRED_SET, PRED_CLEAR):
+            started.update(op.kills())
+        else:
+            started.difference_update(op.dests)
+    return all(reg.file is not File.PR for reg in body.exports(body.branch))
+
+
+def guarded(ops: Sequence[Op], guard: Reg | None) -> list[Op]:
+    """Copies that do nothing unless `guard` holds, for a body that `can_be_guarded`."""
+    result = []
+    for op in ops:
+        op = op.copy()
+        if op.guard is None and op.opcode is PRED_SET:
+            op = _copy_of_guard(op, guard)
+        elif op.guard is None and op.opcode is not PRED_CLEAR and not op.is_branch:
+            op.guard = guard
+        result.append(op)
+    return result
