@@ -1,0 +1,89 @@
+"""Value numbering for instructions in motion: what does a clone compute, and who has it already?
+
+A `Reading` is an instruction as it would read at some point on its way up. Above a join it names
+what the join's gates take from its edge. A load also looks past the stores that cannot touch it, so
+two loads have one value if they have one address and wait for one store.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Hashable
+from typing import NamedTuple
+
+from machine.opcode import Kind
+from midend.analysis.alias import may_alias
+from midend.ir.code import Op
+from midend.ir.operands import Operand, Reg
+from midend.rfpf.form import Both, Edge, Instruction, Predicate, Rfpf
+
+# How far a search goes, in stores or in dominators. It also bounds how long a value is kept.
+REACH = 16
+
+
+class Reading(NamedTuple):
+    op: Op
+    after: tuple[Reg, ...]
+
+
+class Values:
+    def __init__(self, function: Rfpf) -> None:
+        self._function = function
+        self.definitions = function.definitions()
+        self._computed: dict[Hashable, dict[Predicate, Reg]] = defaultdict(dict)
+
+    def reading(self, op: Op, after: tuple[Reg, ...]) -> Reading:
+        """With the earliest memory predicate that the operation has to wait for."""
+        for _ in range(REACH if after else 0):
+            store = self.definitions.get(after[0])
+            if store is None or store.op.opcode.kind is not Kind.STORE or store.op.access.volatile:
+                break
+            if op.opcode.kind is Kind.LOAD and may_alias(op, store.op):
+                break
+            after = store.after[:1]
+        return Reading(op, after)
+
+    def record(self, reading: Reading, guard: Predicate, name: Reg) -> None:
+        self._computed[_number(reading)].setdefault(guard, name)
+
+    def find(self, reading: Reading, guard: str, besides: Reg | None = None) -> Reg | None:
+        """A name that has the reading's value whenever `guard` holds."""
+        names = self._computed.get(_number(reading), {})
+        for _ in range(REACH if names else 0):
+            if names.get(guard, besides) != besides:
+                return names[guard]
+            link = self._function.paths[guard].link
+            if link is None:
+                break
+            guard = link
+        return None
+
+    def is_defined_under(self, reading: Reading, name: str) -> bool:
+        """Does an instruction of this block, other than a gate, give one of the inputs?"""
+        return any(one.guard == name and not one.is_gate for one in self.sources(reading))
+
+    def sources(self, reading: Reading) -> list[Instruction]:
+        inputs = (*reading.op.uses(), *reading.after)
+        return [self.definitions[name] for name in inputs if name in self.definitions]
+
+    def through(self, reading: Reading, edge: Edge, guard: str) -> Reading:
+        """The reading on an edge into a join, for an instruction under `guard` below the join."""
+        taken: dict[Reg, Operand] = {}
+        for source in self.sources(reading):
+            if source.is_gate and source.guard in (edge.target, guard):
+                taken[source.op.dests[0]] = next(
+                    value
+                    for selector, value in source.arms()
+                    if (selector.first if isinstance(selector, Both) else selector) == edge
+                )
+        op = reading.op.copy()
+        op.replace_uses(taken)
+        after = (taken.get(token, token) for token in reading.after)
+        return self.reading(op, tuple(token for token in after if isinstance(token, Reg)))
+
+
+def _number(reading: Reading) -> Hashable:
+    op = reading.op
+    operands = frozenset(op.sources) if op.opcode.commutative else tuple(op.sources)
+    changeable = op.opcode.kind is Kind.LOAD and not op.access.constant
+    return op.opcode, operands, reading.after if changeable else ()
