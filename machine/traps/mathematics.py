@@ -10,10 +10,11 @@ import ctypes
 import sys
 from collections.abc import Callable
 from functools import cache
+from typing import Any
 
 from machine.traps.table import TRAPS
 
-_C_TYPES = {"F": ctypes.c_double, "I": ctypes.c_int}
+_C_TYPES: dict[str, Any] = {"F": ctypes.c_double, "I": ctypes.c_int}
 
 
 @cache

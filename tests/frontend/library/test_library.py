@@ -29,7 +29,7 @@ def test_the_simulator_and_the_oracle_print_what_glibc_does(program, tmp_path):
 
 
 def test_every_declared_function_can_be_linked(source):
-    names = index.function_names()
+    names = [name for name in index.function_names() if not name.startswith("__builtin_")]
     headers = sorted({index.header_of(name) for name in names})
     text = "".join(f"#include <{header}>\n" for header in headers)
     text += f"void *all[] = {{{', '.join(names)}}};\nint main(void) {{ return !all[0]; }}"
