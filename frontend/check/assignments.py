@@ -78,10 +78,11 @@ def modifiable(operand: Operand, position: Position) -> Place:
 def stable(context: Context, place: Place, setup: list[Statement]) -> Place:
     """A place for the same object that can be evaluated twice, once `setup` has run."""
     if isinstance(place, nodes.Member):
-        return place._replace(base=stable(context, place.base, setup))
+        base = stable(context, place.base, setup)
+        return nodes.Member(base, place.offset, place.bits, place.type, place.position)
     if isinstance(place, nodes.Variable) or _reads_plain_local(place.pointer):
         return place
-    return place._replace(pointer=context.saved(place.pointer, setup))
+    return nodes.Dereference(context.saved(place.pointer, setup), place.type, place.position)
 
 
 def _reads_plain_local(pointer: Expression) -> bool:

@@ -65,8 +65,10 @@ def convert(value: Expression, type: Type) -> Expression:
         value = truth_value(value)
     if isinstance(value, CONSTANTS):
         return constant(value.value, type, position)
-    if isinstance(type, PointerType) and isinstance(value, (nodes.AddressOf, nodes.PointerAdd)):
-        return value._replace(type=type)
+    if isinstance(type, PointerType) and isinstance(value, nodes.AddressOf):
+        return nodes.AddressOf(value.place, type, position)
+    if isinstance(type, PointerType) and isinstance(value, nodes.PointerAdd):
+        return nodes.PointerAdd(value.pointer, value.offset, type, position)
     return nodes.Convert(value, type, position)
 
 

@@ -108,7 +108,9 @@ def _fitted(context: Context, call: nodes.Call, name: str, defined: FunctionType
         setup.append(nodes.Evaluate(result, position))
         return build.after(setup, build.constant(0, call.type, position))
     if types.is_aggregate(call.type) and _fits(defined.result, call.type):
-        return build.after(setup, result._replace(type=call.type))
+        return build.after(
+            setup, nodes.Call(call.callee, result.arguments, defined, call.type, position)
+        )
     return build.after(setup, _reinterpreted(result, call.type, name, defined))
 
 

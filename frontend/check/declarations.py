@@ -7,7 +7,7 @@ import copy
 from pycparser import c_ast
 
 from frontend.check import attributes, build, initializers, relations, stack, static_data, tags
-from frontend.check.context import Context, Linkage
+from frontend.check.context import Context, Linkage, Piece
 from frontend.check.linkage import declare_linked, mark_defined, require_complete
 from frontend.check.mistakes import AlreadyReported, Mistake, quoted
 from frontend.check.scopes import Barrier, Invalid, Object, Typedef
@@ -98,6 +98,7 @@ def _declare_typedef(context: Context, node: Node, type: Type) -> None:
         type.record.alias = type.record.alias or node.name
     named = copy.copy(type)
     named.typedef_name = node.name
+    named.may_alias = type.may_alias or "may_alias" in attributes.attribute_names(node)
     if alignment := attributes.requested_alignment(context, node):
         named.requested_alignment = alignment
     context.bind(node.name, Typedef(named, node.coord))
@@ -131,7 +132,7 @@ def _declare_linked_object(context: Context, node: Node, type: Type, storage: st
 
 
 def _define_static(context: Context, node: Node, symbol: Global, alignment: int) -> None:
-    pieces = []
+    pieces: list[Piece] = []
     if node.init is None or not isinstance(symbol.type, ArrayType):
         require_complete(node.name, symbol.type, node.coord)
     if node.init is not None:

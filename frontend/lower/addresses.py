@@ -58,7 +58,8 @@ def new_slot(builder: Builder, name: str, size: int, alignment: int) -> Address:
 
 def of_member(base: Address, member: nodes.Member) -> Address:
     """A bit-field counts as punned, since its unit may hold other members too."""
-    field = None if base.is_punned or member.bits else _innermost_field(member)
+    is_punned = base.is_punned or member.bits or member.base.type.may_alias
+    field = None if is_punned else _innermost_field(member)
     access = base.access._replace(field=base.access.field if field == "" else field or "")
     return Address(base.base, base.offset, access, field is None).plus(member.offset)
 
@@ -71,7 +72,8 @@ def _innermost_field(member: nodes.Member) -> str | None:
     type, offset, size, name = member.base.type, member.offset, member.type.size, ""
     while True:
         if isinstance(type, ArrayType) and type.element.size:
-            type, offset = type.element, offset % type.element.size
+            type = type.element
+            offset %= type.size
         elif isinstance(type, RecordType) and not type.is_union and size:
             fields = (field for field in type.fields if not field.bits)
             field = next((f for f in fields if 0 <= offset - f.offset < f.type.size), None)
@@ -89,7 +91,7 @@ def _innermost_field(member: nodes.Member) -> str | None:
 def access_to(address: Address, type: Type) -> Access:
     """The facts about a load or store of a scalar."""
     known = address.access
-    if address.is_punned:
+    if address.is_punned or type.may_alias:
         name = ""
     elif isinstance(type, FloatType):
         name = "float" if type.size == 4 else "double"

@@ -1,4 +1,4 @@
-"""Conditions as control flow: `&&`, `||`, `!` and `?:` branch instead of computing a truth value."""
+"""Conditions as control flow: `&&`, `||`, `!` and `?:` branch, and compute no truth value."""
 
 from __future__ import annotations
 

@@ -223,14 +223,14 @@ class Expander:
         return self._expanded_argument(token.value, use), index
 
     def _closing_parenthesis(self, body: list[Token], start: int, operator: Token) -> int:
-        depth = 0
+        depth, index = 0, start
         for index in range(start, len(body)):
             depth += (body[index].type == "LPAREN") - (body[index].type == "RPAREN")
             if depth <= 0:
-                if index == start:
-                    break
-                return index
-        self._diagnostics.fatal(operator.position, "expected '__VA_OPT__(tokens)'")
+                break
+        if depth or index == start:
+            self._diagnostics.fatal(operator.position, "expected '__VA_OPT__(tokens)'")
+        return index
 
     def _expanded_argument(self, parameter: str, use: _Invocation) -> list[Token]:
         if parameter not in use.expanded:

@@ -8,20 +8,20 @@ from frontend.diagnostics import Diagnostics
 from frontend.preprocess.tokens import Token
 from machine.source import Position
 
-_KEPT = frozenset({"packed", "aligned", "noinline", "always_inline"})
+_KEPT = frozenset({"packed", "aligned", "may_alias", "noinline", "always_inline", "noreturn"})
 _CHANGE_THE_MEANING = frozenset({
-    "alias", "cleanup", "constructor", "destructor", "ext_vector_type", "ifunc", "mode", "ms_struct",
-    "naked", "overloadable", "scalar_storage_order", "transparent_union", "vector_size", "weak",
-    "weakref",
+    "alias", "cleanup", "constructor", "destructor", "ext_vector_type", "ifunc", "mode",
+    "ms_struct", "naked", "overloadable", "scalar_storage_order", "transparent_union",
+    "vector_size", "weak", "weakref",
 })  # fmt: skip
 _HARMLESS = frozenset({
-    "access", "alloc_align", "alloc_size", "artificial", "assume_aligned", "cdecl", "cold", "common",
-    "const", "deprecated", "designated_init", "error", "externally_visible", "fallthrough",
-    "fastcall", "flatten", "format", "format_arg", "gcc_struct", "gnu_inline", "hot", "leaf",
-    "malloc", "may_alias", "maybe_unused", "no_instrument_function", "no_sanitize", "noclone",
-    "nocommon", "nodiscard", "noipa", "nonnull", "nonstring", "noreturn", "nothrow", "optimize",
-    "pure", "regparm", "returns_nonnull", "section", "sentinel", "stdcall", "target", "unused",
-    "used", "visibility", "warn_unused_result", "warning",
+    "access", "alloc_align", "alloc_size", "artificial", "assume_aligned", "cdecl", "cold",
+    "common", "const", "deprecated", "designated_init", "error", "externally_visible",
+    "fallthrough", "fastcall", "flatten", "format", "format_arg", "gcc_struct", "gnu_inline", "hot",
+    "leaf", "malloc", "maybe_unused", "no_instrument_function", "no_sanitize", "noclone",
+    "nocommon", "nodiscard", "noipa", "nonnull", "nonstring", "nothrow", "optimize", "pure",
+    "regparm", "returns_nonnull", "section", "sentinel", "stdcall", "target", "unused", "used",
+    "visibility", "warn_unused_result", "warning",
 })  # fmt: skip
 
 

@@ -1,4 +1,4 @@
-"""Declarations: implicit `int`, attributes, and names that are in scope from their declarator on."""
+"""Declarations: implicit `int`, attributes, and names in scope from their declarator on."""
 
 from __future__ import annotations
 
@@ -185,7 +185,7 @@ class DeclarationParser(ExpressionParser):
         return self._parse_declarator_kind(kind.lower(), allow_paren=True)
 
     def _type_modify_decl(self, decl: Node, modifier: Node) -> Node:
-        """Also bounds the pointers and dimensions of one declarator, which nest without brackets."""
+        """Also bounds the pointers and dimensions of a declarator, which need no brackets."""
         result = link = super()._type_modify_decl(decl, modifier)
         length = 0
         while link is not None and not isinstance(link, c_ast.TypeDecl):
@@ -224,7 +224,7 @@ class DeclarationParser(ExpressionParser):
             declarations.append(self._parse_declarator_into_scope(specifiers))
 
     def _finish_empty_declaration(self, specifiers: Specifiers) -> list[Node]:
-        """A declaration without declarators, which may still declare a tag or an anonymous member."""
+        """A declaration without declarators may still declare a tag or an anonymous member."""
         self._expect("SEMI")
         base = specifiers["type"][0]
         if not isinstance(base, _TAGGED):
@@ -285,8 +285,11 @@ class DeclarationParser(ExpressionParser):
         return self._build_type_name(spec, decl, spec_coord)
 
     def _parse_direct_abstract_declarator(self) -> Node:
-        if self._peek_type() == "LPAREN" and not self._starts_declaration(self._peek(2)):
-            if self._peek_type(2) not in ("TIMES", "LPAREN", "LBRACKET", "RPAREN"):
-                self._advance()
-                self._fail_expecting("a type")
+        if (
+            self._peek_type() == "LPAREN"
+            and not self._starts_declaration(self._peek(2))
+            and self._peek_type(2) not in ("TIMES", "LPAREN", "LBRACKET", "RPAREN")
+        ):
+            self._advance()
+            self._fail_expecting("a type")
         return super()._parse_direct_abstract_declarator()

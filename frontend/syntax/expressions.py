@@ -87,10 +87,10 @@ class ExpressionParser(Cursor):
 
     def _at_parenthesized_type(self) -> bool:
         first = self._peek(2)
-        if first.type == "ID" and self._peek_type(3) == "TIMES" and self._peek_type(4) == "RPAREN":
-            if not self._is_declared(first.value):
-                self._index += 1
-                self._fail_unknown_type()
+        like_a_cast = self._peek_type(3) == "TIMES" and self._peek_type(4) == "RPAREN"
+        if like_a_cast and first.type == "ID" and not self._is_declared(first.value):
+            self._index += 1
+            self._fail_unknown_type()
         return bool(self._starts_declaration(first))
 
     def _parse_parenthesized_type(self) -> Node:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
+from itertools import pairwise
 
 from frontend.preprocess.tokens import Token
 from frontend.syntax.keywords import STANDARD_KEYWORDS
@@ -34,7 +35,7 @@ def closest(word: str, candidates: Iterable[str]) -> str | None:
 
 def explain_unknown_type(name: str, type_names: Iterable[str], earlier: list[Token]) -> str:
     unknown = f"unknown type name '{name}'"
-    for keyword, tag in zip(earlier, earlier[1:], strict=False):
+    for keyword, tag in pairwise(earlier):
         if tag.value == name and keyword.type in ("STRUCT", "UNION", "ENUM"):
             return f"{unknown}; write '{keyword.value} {name}'"
     if name in _CPLUSPLUS_WORDS:

@@ -78,8 +78,8 @@ class ConstantRange(NamedTuple):
 class GnuAttribute(NamedTuple):
     """An attribute that matters, with its argument if it has one.
 
-    The names are `packed`, `aligned`, `noinline` and `always_inline`, and `pack` on a structure or
-    union defined under `#pragma pack(N)`.
+    The names are `packed`, `aligned`, `may_alias`, `noinline`, `always_inline` and `noreturn`, and
+    `pack` on a structure or union defined under `#pragma pack(N)`.
     """
 
     name: str

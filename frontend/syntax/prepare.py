@@ -99,13 +99,13 @@ class TokenPreparer:
         )
 
     def _rest_of_group(self, start: Token, depth: int) -> list[Token]:
-        group = []
-        while self._unread:
+        group: list[Token] = []
+        while depth > 0 or not group:
+            if not self._unread:
+                self._diagnostics.fatal(start.position, "the attribute has no closing bracket")
             group.append(self._unread.pop())
             depth += NESTING.get(group[-1].type, 0)
-            if depth <= 0:
-                return group
-        self._diagnostics.fatal(start.position, "the attribute has no closing bracket")
+        return group
 
     def _attribute_list(self, start: Token, group: list[Token]) -> None:
         if "".join(token.value for token in group[:2] + group[2:][-2:]) not in ("(())", "[[]]"):

@@ -8,10 +8,27 @@ tree; it is evaluated at each appearance. Trees are as deep as the source nests.
 
 from __future__ import annotations
 
-from typing import Literal, NamedTuple, TypeAlias
+from collections import namedtuple
+from collections.abc import Callable
+from typing import Any, Literal, TypeAlias, TypeVar, dataclass_transform
 
 from frontend.tree.types import BitField, FunctionType, Local, Type
 from machine.source import Position
+
+_Class = TypeVar("_Class", bound=type)
+
+
+@dataclass_transform()
+def _node(fields: _Class) -> _Class:
+    """Make a named tuple of a class's annotations.
+
+    A dataclass takes ten times as long to define, which every run would pay for, and mypy does not
+    finish comparing mutually recursive `NamedTuple`s.
+    """
+    make: Callable[..., Any] = namedtuple
+    node: _Class = make(fields.__name__, fields.__annotations__, module=__name__)
+    node.__doc__ = fields.__doc__
+    return node
 
 
 class Global:
@@ -41,7 +58,8 @@ class Label:
 # Places. An access is volatile if the place's own type is.
 
 
-class Variable(NamedTuple):
+@_node
+class Variable:
     """A named object, or a function (then only as the operand of `AddressOf`)."""
 
     symbol: Local | Global
@@ -49,7 +67,8 @@ class Variable(NamedTuple):
     position: Position
 
 
-class Dereference(NamedTuple):
+@_node
+class Dereference:
     """The object at an address."""
 
     pointer: Expression
@@ -57,7 +76,8 @@ class Dereference(NamedTuple):
     position: Position
 
 
-class Member(NamedTuple):
+@_node
+class Member:
     """The part of an aggregate that starts `offset` bytes into it, perhaps misaligned.
 
     With `bits` it is a bit-field of the unit at that offset. A read extends the field to `type`
@@ -76,7 +96,8 @@ Place: TypeAlias = Variable | Dereference | Member
 # Expressions. A `condition` always has an integer type and holds when it is not zero.
 
 
-class IntegerConstant(NamedTuple):
+@_node
+class IntegerConstant:
     """A value in the range of its type, which is an integer or a pointer (unsigned) type."""
 
     value: int
@@ -84,7 +105,8 @@ class IntegerConstant(NamedTuple):
     position: Position
 
 
-class FloatConstant(NamedTuple):
+@_node
+class FloatConstant:
     """A value already rounded to its type. It may be infinite or a NaN."""
 
     value: float
@@ -92,7 +114,8 @@ class FloatConstant(NamedTuple):
     position: Position
 
 
-class Load(NamedTuple):
+@_node
+class Load:
     """The value in a place: a scalar or a whole aggregate."""
 
     place: Place
@@ -100,7 +123,8 @@ class Load(NamedTuple):
     position: Position
 
 
-class AddressOf(NamedTuple):
+@_node
+class AddressOf:
     """The address of a place that is not a bit-field. Arrays and functions decay through it."""
 
     place: Place
@@ -108,7 +132,8 @@ class AddressOf(NamedTuple):
     position: Position
 
 
-class Convert(NamedTuple):
+@_node
+class Convert:
     """A conversion between scalar types (never between pointer and float), or from any to void.
 
     Pointers convert as `unsigned long`. `_Bool` is no special case: its operand is 0 or 1.
@@ -119,7 +144,8 @@ class Convert(NamedTuple):
     position: Position
 
 
-class Unary(NamedTuple):
+@_node
+class Unary:
     """Negation or complement of an operand of the node's type, which has 4 or 8 bytes."""
 
     operator: Literal["-", "~"]
@@ -128,7 +154,8 @@ class Unary(NamedTuple):
     position: Position
 
 
-class Binary(NamedTuple):
+@_node
+class Binary:
     """One of `+ - * / % & | ^ << >>` in an arithmetic type of 4 or 8 bytes.
 
     Both operands have the node's type, a shift's count included.
@@ -141,7 +168,8 @@ class Binary(NamedTuple):
     position: Position
 
 
-class PointerAdd(NamedTuple):
+@_node
+class PointerAdd:
     """A pointer moved by `offset` bytes, a `long`."""
 
     pointer: Expression
@@ -150,7 +178,8 @@ class PointerAdd(NamedTuple):
     position: Position
 
 
-class Compare(NamedTuple):
+@_node
+class Compare:
     """One of `== != < <= > >=`, giving the `int` 0 or 1.
 
     The operands are both pointers or have the same arithmetic type of 4 or 8 bytes.
@@ -163,7 +192,8 @@ class Compare(NamedTuple):
     position: Position
 
 
-class Logical(NamedTuple):
+@_node
+class Logical:
     """Short-circuit evaluation of two conditions, giving the `int` 0 or 1."""
 
     operator: Literal["&&", "||"]
@@ -173,7 +203,8 @@ class Logical(NamedTuple):
     position: Position
 
 
-class Conditional(NamedTuple):
+@_node
+class Conditional:
     """`?:`. Both arms have the node's type, which may be void or an aggregate."""
 
     condition: Expression
@@ -183,7 +214,8 @@ class Conditional(NamedTuple):
     position: Position
 
 
-class Assign(NamedTuple):
+@_node
+class Assign:
     """Stores a scalar or aggregate of the place's type, and gives what the place then holds.
 
     For a bit-field that is the value cut to the field's width and extended again.
@@ -195,7 +227,8 @@ class Assign(NamedTuple):
     position: Position
 
 
-class Call(NamedTuple):
+@_node
+class Call:
     """A call; it is direct if `callee` is `AddressOf(Variable(function))`.
 
     `signature` is the convention to use, and for a direct call it is that of the definition. The
@@ -210,7 +243,8 @@ class Call(NamedTuple):
     position: Position
 
 
-class Intrinsic(NamedTuple):
+@_node
+class Intrinsic:
     """An operation on the running function's frame, or a hint.
 
     variadic_arguments()    the `char *` address of the first variadic argument. Each fills whole
@@ -228,7 +262,8 @@ class Intrinsic(NamedTuple):
     position: Position
 
 
-class Sequenced(NamedTuple):
+@_node
+class Sequenced:
     """Runs the statements, then gives `value` (or nothing, if the type is void and it is None).
 
     Commas, statement expressions, compound literals and postfix `++` all become this.
@@ -261,33 +296,38 @@ Expression: TypeAlias = (
 # Statements. Any of them may be unreachable or be entered by a jump.
 
 
-class Evaluate(NamedTuple):
+@_node
+class Evaluate:
     """Evaluates an expression for its effects."""
 
     expression: Expression
     position: Position
 
 
-class Clear(NamedTuple):
+@_node
+class Clear:
     """Sets every byte of an aggregate to zero."""
 
     place: Place
     position: Position
 
 
-class Block(NamedTuple):
+@_node
+class Block:
     statements: tuple[Statement, ...]
     position: Position
 
 
-class If(NamedTuple):
+@_node
+class If:
     condition: Expression
     then: Statement
     otherwise: Statement | None
     position: Position
 
 
-class Loop(NamedTuple):
+@_node
+class Loop:
     """`while`, `for` and (without `tests_first`) `do`. No condition means for ever.
 
     The loop itself places its labels: `continue_label` between body and step, and `break_label`
@@ -303,7 +343,8 @@ class Loop(NamedTuple):
     position: Position
 
 
-class Switch(NamedTuple):
+@_node
+class Switch:
     """A many-way jump on an integer of 4 or 8 bytes; the C statement's body follows it.
 
     The cases are distinct, ascending and in the range of the value's type.
@@ -315,19 +356,22 @@ class Switch(NamedTuple):
     position: Position
 
 
-class Anchor(NamedTuple):
+@_node
+class Anchor:
     """The point that a label stands for. Control also falls into it."""
 
     label: Label
     position: Position
 
 
-class Goto(NamedTuple):
+@_node
+class Goto:
     label: Label
     position: Position
 
 
-class Return(NamedTuple):
+@_node
+class Return:
     """Returns a value of the function's result type, which is None exactly if that is void."""
 
     value: Expression | None

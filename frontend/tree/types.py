@@ -17,6 +17,7 @@ class Type:
 
     qualifiers = NO_QUALIFIERS
     requested_alignment = 0  # From an `aligned` attribute on a typedef.
+    may_alias = False  # From the attribute: like a character, it may access any object.
     typedef_name: str | None = None  # The name under which the user knows the type.
 
     @property
