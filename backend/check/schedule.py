@@ -47,13 +47,15 @@ def check_schedule(before: Function, after: Function, context: Context) -> None:
     if list(before.blocks) != list(after.blocks):
         raise ScheduleError(after, "scheduling must keep the blocks and their order")
     live_in = exact_liveness(before)
+    is_allocated = all(dest.index is not None for op in before.ops() for dest in op.dests)
     for label, next_label in pairwise([*before.blocks, ""]):
         checker = _BlockChecker(after, before.blocks[label], next_label, context.machine)
         checker.check_units()
         # A pipelined loop mixes iterations, so its order says nothing of its dependences.
         if not after.blocks[label].terminator.opcode.directions:
             checker.check_pairs(live_in)
-            checker.check_writes_in_flight()
+            if is_allocated:
+                checker.check_writes_in_flight()
 
 
 def unit_shortage(ops: Sequence[Op], machine: Machine) -> str | None:
@@ -244,8 +246,7 @@ class _BlockChecker:
             for position, op in enumerate(self._ops):
                 for place, dest in enumerate(op.dests):
                     left = _cycle(op) + self._latency(op, place) - _cycle(branch) - 1
-                    is_fixed = dest.index is not None and dest not in CONSTANT_REGS
-                    if left <= 0 or _cycle(op) > _cycle(branch) or not is_fixed:
+                    if left <= 0 or _cycle(op) > _cycle(branch) or dest in CONSTANT_REGS:
                         continue
                     writes = self._effects[position].writes[place]
                     when = self._run.diagrams.and_(writes, self._effects[at].runs)

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from backend.constants import is_encodable
 from backend.modulo.body import BRF, Body
-from machine.arithmetic import signed_word
 from midend.analysis.counted import CountedLoop, TripCounts, counted_loop
 from midend.ir.code import Block, Function, Op
 from midend.ir.opcodes import opcode
@@ -66,8 +65,9 @@ def _formula(function: Function, loop: CountedLoop) -> Trips:
         if right == Imm(0) and name.startswith(("add", "shr")):
             return left
         if name.startswith("add") and isinstance(left, Imm) and isinstance(right, Imm):
-            if (total := left.value + right.value) == signed_word(total):
-                return Imm(total)
+            total = Imm(left.value + right.value)
+            if is_encodable(total):
+                return total
         ops.append(Op(opcode(name), [function.new_reg()], [left, right]))
         ops[-1].position = loop.compare.position
         return ops[-1].dests[0]

@@ -21,7 +21,7 @@ from midend.ir.code import Block, Function, Op, jump
 from midend.ir.opcodes import JMP
 from midend.predicates.liveness import Liveness
 
-# Trips assumed where nothing is known: a loop that counts tends to be longer than one that searches.
+# Trips assumed if none are known: loops that count tend to be longer than those that search.
 _COUNTED_TRIPS, _OTHER_TRIPS = 32, 6
 _MOST_TRIPS = 10_000
 

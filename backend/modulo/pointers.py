@@ -115,7 +115,7 @@ class _Pointer:
             op.opcode.kind is Kind.LOAD and op.sources[0] == self._top for op in ops
         )
         for op in accesses:
-            if op.guard is None and op.sources[1] == Imm(0):
-                if op.opcode.kind is Kind.LOAD or not waits:
-                    return op
+            may_step = op.opcode.kind is Kind.LOAD or not waits
+            if may_step and op.guard is None and op.sources[1] == Imm(0):
+                return op
         return None

@@ -43,7 +43,7 @@ class Registers:
             self._pack(file)
 
     def name(self, instance: Instance, rotations: int) -> Reg:
-        """Where an instance is, so many rotations after the start of the iteration that names it."""
+        """Where an instance is, so many rotations into the iteration that names it."""
         value, distance = instance
         if value in self.static:
             return self.static[value]
@@ -58,7 +58,7 @@ class Registers:
         return schedule.times[touch.position] + touch.distance * schedule.interval
 
     def _fits_one_register(self, value: Value) -> bool:
-        """Is each instance done with before the next is written, in time and in the kernel's order?"""
+        """Is each instance done with before the next is written, in time and in order?"""
         graph, schedule = self._graph, self._schedule
         for touch in value.touches:
             done = self._time(touch) + graph.latency(touch)

@@ -50,8 +50,8 @@ class Instance(NamedTuple):
 
     def resolved(self) -> Instance:
         value, distance = self
-        while value.same_as is not None:
-            value, distance = value.same_as.value, distance + value.same_as.distance
+        while (other := value.same_as) is not None:
+            value, distance = other.value, distance + other.distance
         return Instance(value, distance)
 
 
@@ -77,10 +77,12 @@ class Values:
         walk = self._body.walk()
         for position in reversed(range(len(ops))):
             walk.step(position)
-            kills = ops[position].kills()
-            yield from (
-                (position, d) for d in ops[position].dests if d not in kills and d in walk.when
-            )
+            for dest in ops[position].dests:
+                # A predicate must stay false in the iterations that a stage predicate nullifies.
+                if dest not in ops[position].kills() and (
+                    dest in walk.when or dest.file is File.PR
+                ):
+                    yield position, dest
 
     def _name_values(self) -> dict[Reg, Value]:
         """Returns the value that each register has at the end of an iteration."""

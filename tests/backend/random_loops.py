@@ -1,4 +1,4 @@
-"""Random one-block loops: counters of every kind, guards, exits, copies and pointers that overlap."""
+"""Random one-block loops: counters of every kind, guards, exits, copies, overlapping pointers."""
 
 import random
 
