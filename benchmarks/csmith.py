@@ -15,15 +15,29 @@ from pathlib import Path
 
 from benchmarks.fuzz.campaign import add_arguments, run_campaign
 
-_SHAPE = "--max-funcs 4 --max-block-depth 4 --max-array-dim 2 --max-array-len-per-dim 6"
-_LINES = range(40, 301)
+_SHAPE = (
+    "--max-funcs 4 --max-block-depth 3 --max-expr-complexity 6 "
+    "--max-array-dim 2 --max-array-len-per-dim 5"
+)
+_BYTES = range(3_000, 16_001)
+_INCLUDE = '#include "csmith.h"\n'
+# As `static inline`, only those of Csmith's hundred arithmetic helpers that are used get compiled.
+_LEANER_INCLUDE = f"""\
+#define SAFE_MATH_H
+{_INCLUDE}\
+#undef SAFE_MATH_H
+#undef STATIC
+#define STATIC static inline
+#define FUNC_NAME(name) (safe_##name)
+#include "safe_math.h"
+"""
 
 
 def generate(seed: int) -> str | None:
     command = ["csmith", "--seed", str(seed), "--concise", "--no-argc", *_SHAPE.split()]
     with tempfile.TemporaryDirectory() as folder:  # Csmith leaves a file where it runs.
         run = subprocess.run(command, capture_output=True, check=True, text=True, cwd=folder)
-    return run.stdout if sum(map(bool, run.stdout.splitlines())) in _LINES else None
+    return run.stdout.replace(_INCLUDE, _LEANER_INCLUDE) if len(run.stdout) in _BYTES else None
 
 
 def main() -> int:
