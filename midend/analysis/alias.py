@@ -7,8 +7,10 @@ Callers that know how two addresses differ should ask `overlap` first.
 
 from __future__ import annotations
 
+from typing import Any
+
 from machine.opcode import Kind
-from midend.ir.code import Access, Op
+from midend.ir.code import Access, Function, Module, Op
 from midend.ir.operands import Imm, Local, Symbol
 
 
@@ -25,6 +27,15 @@ def literal_address(op: Op) -> Symbol | Local | None:
     if isinstance(base, Symbol | Local) and isinstance(offset, Imm):
         return type(base)(base.name, base.offset + offset.value) if offset.value else base
     return None
+
+
+def names_valid_memory(op: Op, function: Function, module: Module[Any]) -> bool:
+    """Is the address a literal, with all of the datum inside its object?"""
+    address = literal_address(op)
+    if address is None:
+        return False
+    home = (function.slots if type(address) is Local else module.data).get(address.name)
+    return home is not None and 0 <= address.offset <= home.size - op.opcode.size
 
 
 def touches_memory(op: Op) -> bool:
@@ -60,6 +71,15 @@ def may_alias(first: Op, second: Op) -> bool:
         # C lets these be taken as distinct, but punning that is plain to see is honoured.
         return first.sources[0] == second.sources[0] or _same_sole_object(one, other)
     return True
+
+
+def may_alias_at_rest(access: Op, other: Op) -> bool:
+    """`may_alias`, for a load or store whose base does not change between the two operations."""
+    if other.opcode.size and access.sources[0] == other.sources[0]:
+        here, there = access.address[1], other.address[1]
+        if isinstance(here, Imm) and isinstance(there, Imm):
+            return overlap(there.value - here.value, access.opcode.size, other.opcode.size)
+    return may_alias(access, other)
 
 
 def _never_meet(load: Op, other: Op) -> bool:

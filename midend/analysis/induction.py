@@ -1,0 +1,174 @@
+"""A loop's induction variables, and its addresses and exit tests as sums over them.
+
+An induction variable is a register that the loop only ever adds invariants to. It may do so in
+several places, or only in some rounds.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from machine.conditions import mirrored
+from midend.analysis.affine import Affine, Sums, walk_sums
+from midend.analysis.conditions import branch_condition, closing_compare
+from midend.analysis.loops import Loop
+from midend.analysis.nest import Nest
+from midend.ir.code import Block, Op
+from midend.ir.operands import Imm, Operand, Reg
+
+_UPWARD, _DOWNWARD = ("lt", "leq", "llt", "lleq"), ("gt", "geq", "lgt", "lgeq")
+_LARGEST_STEP = 1 << 16
+_BLOCKS_TO_GUARD = 3
+
+
+class Step(NamedTuple):
+    op: Op
+    block: Block
+    amount: Affine
+
+
+class Reference(NamedTuple):
+    """A load or store, with its address in terms of the registers at that point."""
+
+    op: Op
+    block: Block
+    address: Affine
+
+
+class ExitTest(NamedTuple):
+    """Every round, the loop goes on only if `value relation limit`; `value` moves by `step`."""
+
+    block: Block
+    compare: Op
+    counter: Reg
+    step: int
+    relation: str
+    first_value: Affine  # In the first round, in terms of the registers on entry.
+    limit: Affine
+    limit_operand: Operand
+    is_after_step: bool
+
+    @property
+    def is_unsigned(self) -> bool:
+        return self.relation in ("llt", "lleq", "lgt", "lgeq")
+
+    @property
+    def is_inclusive(self) -> bool:
+        return self.relation.endswith(("leq", "geq"))
+
+
+class Induction:
+    def __init__(self, nest: Nest, loop: Loop) -> None:
+        self._nest, self._loop = nest, loop
+        self.written = nest.written(loop)
+        self.steps: dict[Reg, list[Step]] = {}
+        self.place: dict[Op, int] = {}  # Each operation's place in reverse postorder.
+        references: list[Reference] = []
+        compared: dict[Op, list[Affine]] = {}
+        irregular: set[Reg] = set()
+        for block, sums in walk_sums(nest, loop.blocks):
+            is_own = nest.forest.innermost[block.label] is loop
+            for op in block.ops:
+                self.place[op] = len(self.place)
+                if is_own and op.opcode.size and (address := sums.address(op)):
+                    references.append(Reference(op, block, address))
+                elif is_own and op.opcode.mnemonic == "cmpp":
+                    compared[op] = [sums.of(source) for source in op.sources]
+                amount = sums.execute(op)
+                if is_own and amount and self.is_invariant(amount) and amount.object is None:
+                    self.steps.setdefault(op.dests[0], []).append(Step(op, block, amount))
+                else:
+                    irregular.update(op.dests)
+        self.steps = {reg: steps for reg, steps in self.steps.items() if reg not in irregular}
+        self.references = [found for found in references if self._is_linear(found.address)]
+        leaving = (nest.function.blocks[label] for label in dict(loop.exits))
+        self.tests = [test for block in leaving if (test := self._exit_test(block, compared))]
+
+    def is_invariant(self, value: Affine) -> bool:
+        return self.written.isdisjoint(value.registers())
+
+    def variables(self, value: Affine) -> list[Reg]:
+        return [reg for reg in dict.fromkeys(value.registers()) if reg in self.written]
+
+    def _is_linear(self, value: Affine) -> bool:
+        moving = self.variables(value)
+        return bool(moving) and all(
+            reg in self.steps and (slope := value.slope(reg)) and self.is_invariant(slope)
+            for reg in moving
+        )
+
+    def _exit_test(self, block: Block, compared: dict[Op, list[Affine]]) -> ExitTest | None:
+        nest, loop = self._nest, self._loop
+        condition, compare = branch_condition(block), closing_compare(block)
+        if not condition or compare not in compared or not compare:
+            return None
+        if block.terminator.targets[0] not in loop:
+            condition = condition.negation()
+        sides = compared[compare][:: 1 if compare.sources[0] == condition.left else -1]
+        relation, operands = condition.relation, [condition.left, condition.right]
+        if self.is_invariant(sides[0]):
+            relation, sides, operands = mirrored(relation) or "", sides[::-1], operands[::-1]
+        value, limit = sides
+        moving = self.variables(value)
+        if len(moving) != 1 or not self.is_invariant(limit) or not self._is_linear(value):
+            return None
+        counter = moving[0]
+        step, *others = self.steps[counter]
+        regular = all(nest.runs_every_round(loop, at.label) for at in (block, step.block))
+        if others or not regular or value.slope(counter) != Affine(constant=1):
+            return None
+        amount = step.amount.constant
+        if step.amount.terms or not 0 < abs(amount) <= _LARGEST_STEP:
+            return None
+        if relation != "neq" and relation not in (_UPWARD if amount > 0 else _DOWNWARD):
+            return None
+        if condition.width == "d" and not _steps_exactly(step.op, operands, self.written):
+            return None
+        is_after = self.place[step.op] < self.place[compare]
+        first = value._replace(constant=value.constant + amount * is_after)
+        return ExitTest(
+            block, compare, counter, amount, relation, first, limit, operands[1], is_after
+        )
+
+    def is_guarded(self, test: ExitTest) -> bool:
+        """Did the branch into the loop make the same word test, of the value one step earlier?"""
+        nest = self._nest
+        chain = [nest.preheader(self._loop)]
+        while len(chain[0].terminator.targets) == 1:
+            sources = nest.graph.predecessors[chain[0].label]
+            if len(sources) != 1 or len(chain) > _BLOCKS_TO_GUARD:
+                return False
+            chain.insert(0, nest.function.blocks[sources[0]])
+        guard = branch_condition(chain[0])
+        later = {dest for block in chain[1:] for op in block.ops for dest in op.dests}
+        if not guard or guard.width != "w" or guard.left in later or guard.right in later:
+            return False
+        if chain[0].terminator.targets[0] != chain[1].label:
+            guard = guard.negation()
+        sums = Sums()
+        for block in chain:
+            for op in block.ops:
+                sums.execute(op)
+        before = test.first_value._replace(constant=test.first_value.constant - test.step)
+        value, limit = (self._expanded(side, sums) for side in (before, test.limit))
+        left, right = (self._expanded(sums.of(side), sums) for side in (guard.left, guard.right))
+        same = [(value, test.relation, limit), (limit, mirrored(test.relation), value)]
+        return None not in (value, limit) and (left, guard.relation, right) in same
+
+    def _expanded(self, value: Affine, sums: Sums) -> Affine | None:
+        result: Affine | None = value
+        for reg in dict.fromkeys(value.registers()):
+            start = self._nest.on_entry(self._loop, reg)
+            result = result and result.substituted(reg, sums.of(start))
+        return result
+
+
+def _steps_exactly(step: Op, compared: list[Operand], written: set[Reg]) -> bool:
+    """Sums are exact only in 32 bits, so a double-word test must be of the counter itself."""
+    counter = step.dests[0]
+    amount = step.sources[-1]
+    is_plain = (
+        step.opcode.name in ("add.d", "addl.d", "sub.d", "subl.d") and step.sources[0] == counter
+    )
+    small = isinstance(amount, Imm) and abs(amount.value) <= _LARGEST_STEP
+    return is_plain and small and compared[0] == counter and compared[1] not in written

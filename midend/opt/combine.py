@@ -1,0 +1,172 @@
+"""Joins operations into the machine's compound ones: offsets, shift-and-adds and multiply-adds.
+
+It looks back from each operation to the definitions of its sources, as far as the last join of
+paths. The joined operation stays if something else reads it; the chain is shorter either way.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+from machine.opcode import Kind
+from midend.algebra.fold import displaced
+from midend.analysis.graph import FlowGraph
+from midend.analysis.widths import WORD, Ranges, demanded_bits
+from midend.context import Context
+from midend.ir.code import Function, Op
+from midend.ir.opcodes import MOVE, opcode
+from midend.ir.operands import Imm, Local, Operand, Reg, Symbol
+from midend.opt.rewrite import SHIFT_ADDS, remove_unused, set_address, use_counts
+
+_SCALES = {name: scale for scale, name in SHIFT_ADDS.items()} | {"addl": 1}
+_JOINABLE = frozenset({*_SCALES, "shl", "fmpy", "move"})
+_LARGEST_OFFSET = 1 << 24
+_MOST_REMEMBERED = 48
+
+
+def combine_operations(function: Function, _context: Context) -> None:
+    _Combiner(function).run()
+    remove_unused(function)
+
+
+class _Combiner:
+    def __init__(self, function: Function) -> None:
+        self._function = function
+        self._uses = use_counts(function)
+        # The operations whose destination and sources are unchanged since they ran.
+        self._current: dict[Operand, Op] = {}
+        self._before: list[Op] = []
+
+    @cached_property
+    def _ranges(self) -> Ranges:
+        return Ranges(self._function)
+
+    @cached_property
+    def _demanded(self) -> dict[Reg, int]:
+        return demanded_bits(self._function)
+
+    def run(self) -> None:
+        graph = FlowGraph(self._function)
+        leaving: dict[str, dict[Operand, Op]] = {}
+        results: dict[str, list[Op]] = {}
+        read: set[Operand] = set()
+        for label in graph.order:
+            sources = graph.predecessors[label]
+            self._current = dict(leaving.get(sources[0], {})) if len(sources) == 1 else {}
+            self._before = results[label] = []
+            for op in self._function.blocks[label].ops:
+                self._improve(op)
+                self._before.append(op)
+                for dest in op.dests:
+                    self._current.pop(dest, None)
+                    if dest in read:
+                        current = self._current.items()
+                        self._current = {at: by for at, by in current if dest not in by.sources}
+                    if op.opcode.mnemonic in _JOINABLE and dest not in op.sources:
+                        self._current[dest] = op
+                read.update(op.uses())
+            leaving[label] = dict(list(self._current.items())[-_MOST_REMEMBERED:])
+        for label, ops in results.items():
+            self._function.blocks[label].ops = ops
+
+    def _improve(self, op: Op) -> None:
+        name = op.opcode.mnemonic
+        if op.opcode.size:
+            while self._fold_offset(op) or self._split_index(op):
+                pass
+        elif name in ("add", "addl"):
+            self._shift_and_add(op)
+        elif name in ("fadd", "fsub"):
+            self._multiply_and_add(op)
+
+    def _shift_and_add(self, op: Op) -> None:
+        width = op.opcode.width
+        if op.opcode.name == "addl.w" and self._demanded.get(op.dests[0], 64) > 32:
+            return
+        for shifted, other in (op.sources, op.sources[::-1]):
+            shift = self._current.get(shifted)
+            if (
+                not shift
+                or shift.opcode.mnemonic != "shl"
+                or (width, shift.opcode.width) == ("d", "w")
+            ):
+                continue
+            if isinstance(count := shift.sources[1], Imm) and 1 <= count.value <= 3:
+                op.opcode = opcode(f"{SHIFT_ADDS[1 << count.value]}.{width}")
+                op.sources = [shift.sources[0], other]
+                return
+
+    def _multiply_and_add(self, op: Op) -> None:
+        for place, source in enumerate(op.sources):
+            product = self._current.get(source)
+            if not product or product.opcode.name != f"fmpy.{op.opcode.width}":
+                continue
+            if self._uses[product.dests[0]] == 1:
+                name = "fmpyadd" if op.opcode.mnemonic == "fadd" else ("fmpysub", "fmpyrsub")[place]
+                op.opcode = opcode(f"{name}.{op.opcode.width}")
+                op.sources = [*product.sources, op.sources[1 - place]]
+                return
+
+    def _fold_offset(self, access: Op) -> bool:
+        """`(x + literal) + offset` is `x + offset'`."""
+        base, offset = access.address
+        definition = self._current.get(base)
+        if not definition or definition.opcode.kind is not Kind.COMPUTE:
+            return False
+        if definition.opcode is MOVE and isinstance(definition.sources[0], Reg):
+            set_address(access, definition.sources[0], offset)
+            return True
+        if definition.opcode.mnemonic not in ("add", "addl"):
+            return False
+        reg, literal = sorted(definition.sources, key=lambda source: type(source) is not Reg)
+        if not isinstance(reg, Reg) or not isinstance(literal, Imm | Symbol):
+            return False
+        total = displaced(literal, offset)
+        if total is None or not _is_small(literal):
+            return False
+        if definition.opcode.width == "w" and not self._ranges.of(reg).within(WORD):
+            return False
+        set_address(access, reg, total)
+        return True
+
+    def _split_index(self, access: Op) -> bool:
+        """`a[i + 1]` is `&a[i]` with an offset, which `a[i]` and `a[i - 1]` can share."""
+        base, offset = access.address
+        outer = self._current.get(base)
+        scale = outer and _SCALES.get(outer.opcode.mnemonic)
+        if outer and outer.opcode.mnemonic == "shl" and isinstance(outer.sources[1], Imm):
+            scale = 1 << outer.sources[1].value if 0 <= outer.sources[1].value < 8 else None
+        if not outer or not scale or not isinstance(base, Reg) or not _is_small(offset):
+            return False
+        for place in (0, 1) if outer.opcode.mnemonic in ("add", "addl") else (0,):
+            inner = self._current.get(outer.sources[place])
+            if not inner or inner.opcode.mnemonic not in ("add", "addl"):
+                continue
+            index, addend = inner.sources
+            if not isinstance(index, Reg) or not isinstance(addend, Imm):
+                continue
+            moved = Imm(addend.value * scale)
+            if _is_small(moved) and (total := displaced(offset, moved)):
+                sources = [index, outer.sources[1 - place]]
+                set_address(access, self._word(outer, sources), total)
+                return True
+        return False
+
+    def _word(self, model: Op, sources: list[Operand]) -> Reg:
+        """A register with `model`'s operation on words; it is exact near a valid address."""
+        name = model.opcode.mnemonic
+        wanted = opcode("add.w" if name == "addl" else f"{name}.w")
+        for op in self._current.values():
+            if op.opcode.mnemonic == wanted.mnemonic and op.sources == sources:
+                if op.opcode is wanted or self._ranges.of(sources[0]).within(WORD):
+                    return op.dests[0]
+        op = Op(wanted, [self._function.new_reg()], sources, position=model.position)
+        self._before.append(op)
+        self._current[op.dests[0]] = op
+        return op.dests[0]
+
+
+def _is_small(literal: Operand) -> bool:
+    if isinstance(literal, Symbol | Local):
+        return abs(literal.offset) < _LARGEST_OFFSET
+    return isinstance(literal, Imm) and abs(literal.value) < _LARGEST_OFFSET

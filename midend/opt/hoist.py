@@ -1,0 +1,101 @@
+"""Loop-invariant code motion, inner loops first, while registers last.
+
+An operation that the loop might not have run is hoisted only if it usually runs; a load then takes
+its speculative form, and a division that could fault stays.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+
+from machine.opcode import Kind
+from midend.analysis.alias import may_alias_at_rest, may_write, names_valid_memory
+from midend.analysis.loops import Loop
+from midend.analysis.nest import Nest, with_preheaders
+from midend.context import Context
+from midend.ir.code import Block, Function, Op, move
+from midend.ir.opcodes import speculative
+from midend.ir.operands import Imm, Reg
+from midend.opt.rewrite import append, spare_registers
+
+MOST_ACCESSES = 200  # In a loop with more, they are not compared pair by pair.
+
+
+def hoist_invariants(function: Function, context: Context) -> None:
+    nest = with_preheaders(function)
+    for loop in nest.loops:
+        if loop.is_reducible:
+            _Hoister(nest, loop, context).run()
+
+
+class _Hoister:
+    def __init__(self, nest: Nest, loop: Loop, context: Context) -> None:
+        self._nest, self._loop, self._context = nest, loop, context
+        ops = list(nest.ops(loop))
+        self._assignments = Counter(dest for op in ops for dest in op.dests)
+        self._readers = Counter(reg for op in ops for reg in op.sources if type(reg) is Reg)
+        self._writes = [op for op in ops if may_write(op)]
+        self._preheader = nest.preheader(loop)
+
+    def run(self) -> None:
+        nest, loop = self._nest, self._loop
+        spare = None
+        for block in nest.own_blocks(loop):
+            is_sure = block.label == loop.header
+            kept = []
+            for op in block.ops:
+                is_sure = is_sure and not op.is_opaque
+                if not self._is_invariant(op) or not self._is_worth(op, block, is_sure):
+                    kept.append(op)
+                    continue
+                spare = spare or spare_registers(nest, loop, self._context)
+                dest = op.dests[0]
+                freed = any(self._readers[reg] == 1 and reg.file is dest.file for reg in op.uses())
+                if spare[dest.file] <= 0 and not freed:
+                    kept.append(op)
+                    continue
+                spare[dest.file] -= not freed
+                kept += self._hoist(op, is_sure)
+            block.ops = kept
+
+    def _is_invariant(self, op: Op) -> bool:
+        if any(self._assignments[reg] for reg in op.sources if type(reg) is Reg):
+            return False
+        if op.has_effect or not op.dests:
+            return False
+        if op.opcode.kind is not Kind.LOAD or op.access.constant:
+            return True
+        if len(self._writes) > MOST_ACCESSES:
+            self._context.limit(self._nest.function, "loads stay in a loop with very many stores")
+            return False
+        return not any(may_alias_at_rest(op, write) for write in self._writes)
+
+    def _moves_whole(self, op: Op) -> bool:
+        """Does every use in the loop, and after it, see this assignment and no other?"""
+        dest = op.dests[0]
+        return self._assignments[dest] == 1 and dest not in self._nest.live_in[self._loop.header]
+
+    def _is_worth(self, op: Op, block: Block, is_sure: bool) -> bool:
+        if (op.is_copy or op.opcode.kind is Kind.COMPARE) and not self._moves_whole(op):
+            return False
+        if op.opcode.may_fault and op.opcode.kind is Kind.COMPUTE and not is_sure:
+            divisor = op.sources[1]
+            if not (isinstance(divisor, Imm) and divisor.value & 0xFFFF_FFFF):
+                return False
+        if self._nest.runs_every_round(self._loop, block.label):
+            return True
+        return self._nest.frequency[block.label] >= self._nest.frequency[self._preheader.label]
+
+    def _hoist(self, op: Op, is_sure: bool) -> list[Op]:
+        """Move the operation out; return what must stand in its place."""
+        function, dest = self._nest.function, op.dests[0]
+        if op.opcode.kind is Kind.LOAD and not is_sure:
+            if not names_valid_memory(op, function, self._context.module):
+                op.opcode = speculative(op.opcode)
+        append(self._preheader, [op])
+        self._readers.subtract(op.uses())
+        if self._moves_whole(op):
+            self._assignments[dest] = 0
+            return []
+        op.dests = [function.reg_like(dest)]
+        return [move(dest, op.dests[0], op.position)]

@@ -1,0 +1,175 @@
+"""Inlining: callees first, so each is judged by its size once its own calls are expanded.
+
+A function is expanded where that shrinks the program (it is tiny, or has one caller), and, within a
+budget, where the call is hot or gives constants to loops. A small recursive function is expanded
+into itself once, which halves its calls.
+"""
+
+from __future__ import annotations
+
+from machine.opcode import Kind
+from midend.analysis.nest import Nest
+from midend.analysis.points_to import ALLOCATORS
+from midend.context import Context
+from midend.ir.code import Access, Block, Function, Module, Op, jump, move
+from midend.ir.opcodes import RET, UNREACHABLE
+from midend.ir.operands import Imm, Local, Operand, Reg
+from midend.opt.calls import CallGraph, callee_of, propagate_arguments, prune
+from midend.opt.cleanup import clean_up
+
+# Sizes, in operations.
+_TINY = 12
+_SELF = 48
+_CONSTANT_FED = 100
+_HOT = 160
+_LARGEST_CALLER = 1500
+_LEAST_GROWTH = 500  # The program may grow by this, or by a quarter if that is more.
+_LARGEST_FRAME = 256  # Bytes that a callee may add to a caller that recurses.
+
+
+def inline(module: Module[Function], context: Context) -> None:
+    prune(module)
+    propagate_arguments(module)
+    _Inliner(module, context).run()
+    prune(module)
+
+
+class _Inliner:
+    def __init__(self, module: Module[Function], context: Context) -> None:
+        self._module, self._context = module, context
+        self._graph = graph = CallGraph(module)
+        self._calls = {name: len(sites) for name, sites in graph.sites.items()}
+        self._sizes = {name: function.size() for name, function in module.functions.items()}
+        self._budget = max(_LEAST_GROWTH, sum(self._sizes.values()) // 4)
+        self._loopy: set[str] = set()
+        self._expandable: set[str] = set()  # Finished, and fit to be copied.
+        self._hot_calls: set[Op] = set()
+        # Functions that are called from a loop or a recursion, however indirectly.
+        self._hot = set(graph.recursive)
+        for name in graph.callers_first:
+            self._note_heat(module.functions[name])
+
+    def _note_heat(self, function: Function) -> None:
+        nest = Nest(function)
+        if nest.has_loops:
+            self._loopy.add(function.name)
+        for label, block in function.blocks.items():
+            if function.name in self._hot or (nest.has_loops and nest.forest.depth(label)):
+                for op in block.ops:
+                    if callee := callee_of(op, self._module):
+                        self._hot.add(callee.name)
+                        self._hot_calls.add(op)
+
+    def run(self) -> None:
+        for name in reversed(self._graph.callers_first):
+            function = self._module.functions[name]
+            self._expand_calls(function, None)
+            if not self._can_copy(function):
+                continue
+            if name not in self._graph.recursive:
+                self._expandable.add(name)
+            elif self._sizes[name] <= _SELF and not function.slots:
+                self._expand_calls(function, function.copy())
+
+    def _can_copy(self, function: Function) -> bool:
+        """Points-to analysis needs allocators whole, and a loop needs its `restrict` promises."""
+        if "noinline" in function.attributes or function.name in ALLOCATORS:
+            return False
+        loopy = function.name in self._loopy
+        return not any(
+            op.opcode.kind is Kind.STACK or (loopy and op.access.restrict) for op in function.ops()
+        )
+
+    def _expand_calls(self, caller: Function, itself: Function | None) -> None:
+        """Expand the calls that are worth it, or else, given a copy of the caller, calls of that."""
+        count = len(caller.blocks)
+        for block in list(caller.blocks.values()):
+            ops, block.ops = block.ops, []
+            is_cold = ops[-1].opcode is UNREACHABLE
+            for op in ops:
+                callee = callee_of(op, self._module)
+                if itself and callee is caller and self._afford(caller, itself.size()):
+                    block = _splice(caller, block, op, itself)
+                elif callee and not itself and self._is_worth(caller, op, callee, is_cold):
+                    block = _splice(caller, block, op, callee)
+                    self._account(caller, callee)
+                else:
+                    block.ops.append(op)
+        if len(caller.blocks) != count:
+            clean_up(caller)
+            self._sizes[caller.name] = caller.size()
+
+    def _is_worth(self, caller: Function, call: Op, callee: Function, is_cold: bool) -> bool:
+        name, size = callee.name, self._sizes[callee.name]
+        if name not in self._expandable or (is_cold and size > _TINY):
+            return False
+        frame = sum(slot.size for slot in callee.slots.values())
+        if frame > _LARGEST_FRAME and caller.name in self._graph.recursive:
+            return False
+        if size <= _TINY:
+            return True
+        if self._calls[name] == 1 and name not in self._graph.exposed:
+            return self._afford(caller, size, growth=0)
+        if call in self._hot_calls:
+            return size <= _HOT and self._afford(caller, size)
+        fed = any(isinstance(argument, Imm) for argument in call.sources)
+        own_loop = name in self._loopy and "library" not in callee.attributes
+        return fed and own_loop and size <= _CONSTANT_FED and self._afford(caller, size)
+
+    def _afford(self, caller: Function, size: int, growth: int | None = None) -> bool:
+        growth = size if growth is None else growth
+        if growth > self._budget or self._sizes[caller.name] + size > _LARGEST_CALLER:
+            self._context.limit(caller, "a call was kept, to bound the growth of the code")
+            return False
+        self._budget -= growth
+        return True
+
+    def _account(self, caller: Function, callee: Function) -> None:
+        self._sizes[caller.name] += self._sizes[callee.name]
+        self._calls[callee.name] -= 1
+        if callee.name in self._loopy:
+            self._loopy.add(caller.name)
+
+
+def _splice(caller: Function, block: Block, call: Op, callee: Function) -> Block:
+    """End `block` with a copy of `callee`; return the empty block that its returns go to."""
+    assigned = {dest: None for op in callee.ops() for dest in op.dests}
+    read = {reg: None for op in callee.ops() for reg in op.uses() if reg > 0}
+    regs = {reg: caller.reg_like(reg) for reg in {**assigned, **read}}
+    values: dict[Reg, Operand] = dict(regs)
+    for param, argument in zip(callee.params, call.sources[1:], strict=True):
+        if param not in assigned:
+            # The copy assigns no register of the caller until it returns.
+            values[param] = argument
+        else:
+            block.ops.append(move(regs[param], argument, call.position))
+    slots = {name: caller.new_slot(name, *slot) for name, slot in callee.slots.items()}
+    labels = {label: caller.new_label(label) for label in callee.blocks}
+    block.ops.append(jump(labels[callee.entry.label], call.position))
+    after = caller.new_label("return")
+
+    for label, original in callee.blocks.items():
+        copy = caller.blocks[labels[label]] = original.copy(labels[label])
+        for op in copy.ops:
+            op.sources = [
+                Local(slots[s.name], s.offset) if type(s) is Local else s for s in op.sources
+            ]
+            op.replace_uses(values)
+            op.replace_dests(regs)
+            op.targets = [labels[target] for target in op.targets]
+            op.access = outside_its_call(op.access)
+        if (last := copy.terminator).opcode is RET:
+            results = zip(call.dests, last.sources, strict=False)
+            copy.ops[-1:] = [move(dest, value, last.position) for dest, value in results]
+            copy.ops.append(jump(after, last.position))
+    caller.blocks[after] = Block(after)
+    return caller.blocks[after]
+
+
+def outside_its_call(access: Access) -> Access:
+    """Forget what holds only within one call: `restrict`, and the names of slots."""
+    if access.restrict:
+        access = access._replace(restrict="")
+    if access.objects and any(name[0] == "%" for name in access.objects):
+        access = access._replace(objects=None)
+    return access

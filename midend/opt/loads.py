@@ -1,0 +1,227 @@
+"""Removes loads of what is already in a register, and stores that are overwritten unread.
+
+One walk in reverse postorder keeps a table from addresses, as sums, to the values last seen there.
+Stepping a register restates the table, so what a round of a loop leaves at `a[j]` is found at
+`a[j - 1]` by the next: such a load moves to the preheader, and a register carries the value round.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from machine.opcode import Kind
+from midend.analysis.affine import Affine, Sums, walk_sums
+from midend.analysis.alias import may_alias, may_write, overlap
+from midend.analysis.loops import Loop
+from midend.analysis.nest import with_preheaders
+from midend.context import Context
+from midend.ir.code import UNKNOWN_ACCESS, Block, Function, Op, move
+from midend.ir.operands import Imm, Reg
+from midend.opt.rewrite import Builder, access_like, append, datum_file, extend, remove_unused
+
+_MOST_ENTRIES = 24
+
+
+@dataclass(eq=False)
+class _Value:
+    """What `access` moved, or, where paths join, what each predecessor had."""
+
+    access: Op
+    format: str  # How it is extended; empty if its upper bits are arbitrary.
+    arms: dict[str, _Value] = field(default_factory=dict)
+    holder: Reg | None = None
+
+
+Table = dict[Affine, _Value]
+
+
+def remove_redundant_accesses(function: Function, _context: Context) -> None:
+    if sum(op.opcode.size > 0 for op in function.ops()) > 1:
+        _Forwarder(function).run()
+
+
+def _may_overlap(first: Op, here: Affine | None, second: Op, there: Affine | None) -> bool:
+    if here and there and here.terms == there.terms:
+        distance = there.constant - here.constant
+        if here.object == there.object:
+            return overlap(distance, first.opcode.size, second.opcode.size)
+    if here and there and here.object and there.object and here.object != there.object:
+        return False
+    return may_alias(first, second)
+
+
+def _same_datum(first: Op, second: Op) -> bool:
+    return first.opcode.format.lower() == second.opcode.format.lower()
+
+
+class _Forwarder:
+    def __init__(self, function: Function) -> None:
+        self._function = function
+        self._nest = with_preheaders(function)
+        self._leaving: dict[str, Table] = {}
+        self._replaced: dict[Op, list[Op]] = {}
+        self._after: dict[Op, Op] = {}  # The copy that saves what an access moved.
+        self._last: dict[str, list[Op]] = {}  # What goes before a block's terminator.
+
+    def run(self) -> None:
+        nest = self._nest
+        carried: list[tuple[Loop, list[tuple[Op, Affine]]]] = []
+        for block, sums in walk_sums(nest, nest.graph.order):
+            loop = nest.headed_by(block.label)
+            if loop and loop.is_reducible and not loop.children and len(loop.latches) == 1:
+                carried.append((loop, list(_first_loads(block, Sums(sums.known)))))
+            self._leaving[block.label] = self._walk(block, sums, self._entering(block.label))
+        for loop, loads in carried:
+            for load, address in loads:
+                self._carry(loop, load, address)
+        if not self._replaced:
+            return
+        for label, block in self._function.blocks.items():
+            ops = []
+            for op in block.ops:
+                ops += self._replaced.get(op, (op,))
+                if op in self._after:
+                    ops.append(self._after[op])
+            block.ops = ops
+            append(block, self._last.get(label, ()))
+        remove_unused(self._function)
+
+    def _entering(self, label: str) -> Table:
+        nest = self._nest
+        sources = [at for at in nest.graph.predecessors[label] if at in self._leaving]
+        if not sources:
+            return {}
+        table = dict(self._leaving[sources[0]])
+        if table and (loop := nest.headed_by(label)):
+            if not loop.is_reducible or any(may_write(op) or op.is_opaque for op in nest.ops(loop)):
+                return {}
+            written = nest.written(loop)
+            return {at: value for at, value in table.items() if written.isdisjoint(at.registers())}
+        for address, first in list(table.items()) if len(sources) > 1 else ():
+            arms = {at: self._leaving[at].get(address) for at in sources}
+            found = {at: v for at, v in arms.items() if v and _same_datum(v.access, first.access)}
+            if len(found) < len(arms):
+                del table[address]
+            elif any(value is not first for value in found.values()):
+                table[address] = _join(found)
+        return table
+
+    def _walk(self, block: Block, sums: Sums, table: Table) -> Table:
+        unread: set[Op] = set()  # This block's stores that nothing has read yet.
+        mentioned = {reg for address in table for reg in address.registers()}
+        for op in block.ops:
+            if op.opcode.size:
+                address = None if op.access.volatile else sums.address(op)
+                self._access(op, address, table, unread)
+                mentioned.update(address.registers() if address else ())
+            elif op.opcode.kind is not Kind.COMPUTE and op.is_opaque:
+                table.clear()  # A value kept across a call costs more than its load.
+            step = sums.execute(op)
+            if op.dests and (dest := op.dests[0]) in mentioned:
+                table = {
+                    restated: value
+                    for address, value in table.items()
+                    if (restated := _after(address, dest, step))
+                }
+                mentioned.update(step.registers() if step else ())
+        return table
+
+    def _access(self, op: Op, address: Affine | None, table: Table, unread: set[Op]) -> None:
+        known = table.get(address) if address else None
+        if known and not _same_datum(known.access, op):
+            known = None
+        if known and op.opcode.kind is Kind.LOAD:
+            self._replace(op, known)
+            return
+        is_store = op.opcode.kind is Kind.STORE
+        if known and known.access in unread and not known.arms:
+            self._replaced[known.access] = []
+        for there, value in list(table.items()):
+            if (is_store or value.access in unread) and _may_overlap(
+                op, address, value.access, there
+            ):
+                unread.discard(value.access)
+                if is_store:
+                    del table[there]
+        if address:
+            table[address] = _Value(op, "" if is_store else op.opcode.format)
+            if is_store:
+                unread.add(op)
+            if len(table) > _MOST_ENTRIES:
+                del table[next(iter(table))]
+
+    def _replace(self, load: Op, value: _Value) -> None:
+        format = "" if value.format == load.opcode.format else load.opcode.format
+        self._replaced[load] = [extend(load.dests[0], self._hold(value), format, load.position)]
+
+    def _hold(self, wanted: _Value) -> Reg:
+        """A register that has the value wherever the table does."""
+
+        def holder(value: _Value) -> Reg:
+            if value.holder is None:
+                value.holder = self._function.new_reg(datum_file(value.access))
+                fresh.append((value, value.holder))
+            return value.holder
+
+        fresh: list[tuple[_Value, Reg]] = []
+        result = holder(wanted)
+        for value, reg in fresh:
+            op = value.access
+            for label, arm in value.arms.items():
+                self._last.setdefault(label, []).append(move(reg, holder(arm), op.position))
+            if not value.arms:
+                moved = op.dests[0] if op.dests else op.stored_value
+                self._after[op] = move(reg, moved, op.position)
+        return result
+
+    def _carry(self, loop: Loop, load: Op, address: Affine) -> None:
+        value = self._leaving[loop.latches[0]].get(address)
+        if load in self._replaced or not value or not _same_datum(value.access, load):
+            return
+        preheader, build = self._nest.preheader(loop), Builder(self._function, load.position)
+        first = self._function.new_reg(datum_file(load))
+        start = build.word(address)
+        build.ops.append(access_like(load, Kind.LOAD, [start, Imm(0)], first))
+        self._last.setdefault(preheader.label, []).extend(build.ops)
+        arms = {preheader.label: _Value(load, load.opcode.format, holder=first)}
+        self._replace(load, _join({**arms, loop.latches[0]: value}))
+
+
+def _join(arms: dict[str, _Value]) -> _Value:
+    first, *others = arms.values()
+    model = first.access.copy()
+    if any(value.access.access != model.access for value in others):
+        model.access = UNKNOWN_ACCESS
+    alike = all(value.format == first.format for value in others)
+    return _Value(model, first.format if alike else "", arms)
+
+
+def _after(address: Affine, reg: Reg, step: Affine | None) -> Affine | None:
+    """The address restated once `reg` has been assigned, by adding `step` if that is known."""
+    if not address.mentions(reg):
+        return address
+    return step and address.shifted(reg, step, -1)
+
+
+def _first_loads(block: Block, sums: Sums) -> Iterator[tuple[Op, Affine]]:
+    """The loads that read memory as the block found it, with addresses as of its start."""
+    changes: dict[Reg, Affine | None] = {}  # What has been added to each register, if a constant.
+    stores: list[tuple[Op, Affine | None]] = []
+    for op in block.ops:
+        if op.is_opaque or len(stores) > _MOST_ENTRIES:
+            return
+        if op.opcode.size:
+            address = sums.address(op)
+            for reg in dict.fromkeys(address.registers()) if address else ():
+                if address and reg in changes:
+                    address = (change := changes[reg]) and address.shifted(reg, change)
+            if op.opcode.kind is Kind.STORE:
+                stores.append((op, address))
+            elif address and not op.access.volatile:
+                if not any(_may_overlap(op, address, *store) for store in stores):
+                    yield op, address
+        step = sums.execute(op)
+        for dest in op.dests:
+            so_far = changes.get(dest, Affine())
+            changes[dest] = so_far.plus(step) if so_far and step and step.is_constant else None

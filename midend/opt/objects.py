@@ -1,0 +1,143 @@
+"""Records in `Op.access` the objects that each load, store, call and trap may touch.
+
+Data that nothing writes is constant, and a load from a known place in it becomes its value.
+"""
+
+from __future__ import annotations
+
+import struct
+
+from machine.opcode import Kind
+from midend.analysis.alias import literal_address, touches_memory
+from midend.analysis.graph import strong_components
+from midend.analysis.points_to import HOST, PointsTo, is_allocator, members
+from midend.context import Context
+from midend.ir.code import Data, Function, Module, Op, move
+from midend.ir.operands import Operand, Symbol, constant
+from midend.opt.calls import CallGraph, prune
+from midend.opt.rewrite import datum_file
+
+_MOST_OBJECTS = 64  # A larger set is recorded as unknown.
+_ANY_EXPOSED = ""  # The callee of an indirect call.
+
+
+def find_objects(module: Module[Function], _context: Context) -> None:
+    prune(module)
+    if module.entry in module.functions:
+        _Survey(module).annotate()
+
+
+class _Survey:
+    def __init__(self, module: Module[Function]) -> None:
+        self._module = module
+        exposed = CallGraph(module).exposed - {module.entry}
+        self._exposed = [name for name in module.functions if name in exposed]
+        self._points = PointsTo(module, [module.functions[name] for name in self._exposed])
+        self._anywhere = self._points.pointed_at()
+        self._host = self._points.object("", HOST)
+        for name, function in module.functions.items():
+            for op in function.ops():
+                if op.opcode.trap == "bind_errno":
+                    self._host |= self._points.of(name, op.sources[0])
+        self._names: dict[tuple[str, int], frozenset[str] | None] = {}
+        # For each function, with all that it calls.
+        self._touched: dict[str, int] = {}
+        self._written: dict[str, int] = {}
+        self._ever_written = 0
+        self._summarise()
+
+    def _callee(self, call: Op) -> str:
+        target = call.sources[0]
+        is_direct = type(target) is Symbol and target.name in self._module.functions
+        return target.name if is_direct and type(target) is Symbol else _ANY_EXPOSED
+
+    def _own_effect(self, name: str, op: Op) -> int:
+        """What a load, store or trap touches."""
+        if op.opcode.size:
+            return self._points.accessed(name, op) or self._anywhere
+        given = 0
+        for source in op.sources:
+            given |= self._points.of(name, source)
+        return self._points.reachable(given) | self._host
+
+    def _summarise(self) -> None:
+        callees = {_ANY_EXPOSED: self._exposed}
+        touched, written = self._touched, self._written
+        touched[_ANY_EXPOSED] = written[_ANY_EXPOSED] = 0
+        for name, function in self._module.functions.items():
+            callees[name] = []
+            touched[name] = written[name] = self._points.heap if is_allocator(function) else 0
+            for op in function.ops():
+                if op.opcode.kind is Kind.CALL:
+                    callees[name].append(self._callee(op))
+                elif touches_memory(op):
+                    touched[name] |= (objects := self._own_effect(name, op))
+                    if op.opcode.kind is not Kind.LOAD or op.access.volatile:
+                        written[name] |= objects
+            self._ever_written |= written[name]
+        for component in reversed(strong_components(callees)):
+            below = [*component, *(callee for name in component for callee in callees[name])]
+            private = self._frame(component[0]) if below.count(component[0]) == 1 else 0
+            for effects in (touched, written):
+                union = 0
+                for name in below:
+                    union |= effects[name]
+                effects.update(dict.fromkeys(component, union & ~private))
+
+    def _frame(self, name: str) -> int:
+        slots = self._module.functions[name].slots if name != _ANY_EXPOSED else {}
+        return sum(self._points.object(name, f"%{slot}") for slot in slots)
+
+    def annotate(self) -> None:
+        unwritten = sum(self._points.object("", f"@{name}") for name in self._module.data)
+        unwritten &= ~self._ever_written
+        for name, function in self._module.functions.items():
+            if is_allocator(function):
+                continue
+            for block in function.blocks.values():
+                for place, op in enumerate(block.ops):
+                    if op.opcode.kind is Kind.STACK or not touches_memory(op):
+                        continue
+                    objects, is_constant = self._facts(name, op, unwritten)
+                    names = self._spelled(name, objects)
+                    op.access = op.access._replace(objects=names, constant=is_constant)
+                    if is_constant and op.opcode.size and (value := self._value(op)) is not None:
+                        block.ops[place] = move(op.dests[0], value, op.position)
+
+    def _facts(self, name: str, op: Op, unwritten: int) -> tuple[int, bool]:
+        kind = op.opcode.kind
+        if kind is Kind.CALL:
+            callee = self._callee(op)
+            return self._touched[callee] | self._host, not self._written[callee]
+        if kind is Kind.TRAP:
+            return self._own_effect(name, op), False
+        objects = self._points.accessed(name, op)
+        never_changes = op.access.constant or (objects and not objects & ~unwritten)
+        return objects, kind is Kind.LOAD and bool(never_changes) and not op.access.volatile
+
+    def _spelled(self, function: str, objects: int) -> frozenset[str] | None:
+        if (function, objects) not in self._names:
+            names = None
+            if 0 < objects.bit_count() <= _MOST_OBJECTS:
+                found = (self._points.objects[number] for number in members(objects))
+                names = frozenset(
+                    name if owner in ("", function) else f"%{owner}.{name[1:]}"
+                    for owner, name in found
+                )
+            self._names[function, objects] = names
+        return self._names[function, objects]
+
+    def _value(self, load: Op) -> Operand | None:
+        address = literal_address(load)
+        data = self._module.data.get(address.name) if type(address) is Symbol else None
+        return _read(data, address.offset, load) if data and address else None
+
+
+def _read(data: Data, start: int, load: Op) -> Operand | None:
+    size, format = load.opcode.size, load.opcode.format
+    if not 0 <= start <= data.size - size:
+        return None
+    if any(at in data.relocations for at in range(start - 7, start + size)):
+        return data.relocations.get(start) if format == "q" else None
+    raw = bytes(data.contents[start : start + size]).ljust(size, b"\0")
+    return constant(struct.unpack(f"<{format}", raw)[0], datum_file(load))

@@ -1,0 +1,109 @@
+"""Turns a function's tail calls of itself into a loop.
+
+`return x + f(...)` counts too, and likewise with another associative integer operation: the `x`s
+gather in an accumulator that every real return then applies.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from machine.opcode import Kind, Opcode
+from midend.context import Context
+from midend.ir.code import Block, Function, Op, jump, move
+from midend.ir.opcodes import CALL, JMP, RET
+from midend.ir.operands import Imm, Operand, Reg
+from midend.opt.calls import callee_of
+from midend.opt.cleanup import clean_up
+from midend.opt.inline import outside_its_call
+from midend.opt.rewrite import append
+
+_IDENTITIES = {"add": 0, "addl": 0, "mpy": 1, "mpyl": 1, "xor": 0, "or": 0}
+_MOST_JUMPS = 4
+
+
+class _TailCall(NamedTuple):
+    block: Block
+    place: int
+    combine: Opcode | None = None
+    other: Operand = Imm(0)
+
+
+def remove_tail_calls(function: Function, context: Context) -> None:
+    found = [_tail_call(function, block, context) for block in function.blocks.values()]
+    calls = [call for call in found if call]
+    # Each activation may need a frame of its own.
+    if not calls or function.slots or any(op.opcode.kind is Kind.STACK for op in function.ops()):
+        return
+    combine = next((call.combine for call in calls if call.combine), None)
+    calls = [call for call in calls if call.combine in (None, combine)]
+    if not _returns_without(function, {call.block.label for call in calls}):
+        return  # Runaway recursion keeps its stack overflow.
+
+    entry, total = function.entry, function.new_reg(name="total")
+    header = function.new_block("again", entry.ops)
+    entry.ops = [jump(header.label, function.position)]
+    for op in function.ops():
+        op.access = outside_its_call(op.access)
+    for call in calls:
+        _loop_back(function, header if call.block is entry else call.block, call, total, header)
+    if combine:
+        append(entry, [move(total, Imm(_IDENTITIES[combine.mnemonic]), function.position)])
+        for block in function.blocks.values():
+            if (last := block.terminator).opcode is RET and last.sources:
+                result = function.new_reg()
+                append(
+                    block, [Op(combine, [result], [total, *last.sources], None, [], last.position)]
+                )
+                last.sources = [result]
+    clean_up(function)
+
+
+def _tail_call(function: Function, block: Block, context: Context) -> _TailCall | None:
+    place = next((at for at, op in reversed(list(enumerate(block.ops))) if op.opcode is CALL), None)
+    if place is None or callee_of(block.ops[place], context.module) is not function:
+        return None
+    rest = block.ops[place + 1 :]
+    for _ in range(_MOST_JUMPS):
+        if rest[-1].opcode is JMP:
+            rest[-1:] = function.blocks[rest[-1].targets[0]].ops
+    found, result = _TailCall(block, place), block.ops[place].dests
+    overwritten = set(result)
+    for op in rest[:-1]:
+        others = [source for source in op.sources if source not in result]
+        if op.opcode.mnemonic in _IDENTITIES and len(others) == 1 and not found.combine:
+            if others[0] in overwritten:
+                return None
+            found = _TailCall(block, place, op.opcode, others[0])
+        elif not op.is_copy or others:
+            return None
+        result = op.dests
+        overwritten.update(result)
+    return found if rest[-1].opcode is RET and rest[-1].sources in ([], result) else None
+
+
+def _returns_without(function: Function, avoided: set[str]) -> bool:
+    seen, pending = {function.entry.label}, [function.entry]
+    while pending:
+        block = pending.pop()
+        if block.label not in avoided:
+            if not block.terminator.targets:
+                return True
+            pending += [function.blocks[to] for to in block.successors() if to not in seen]
+            seen.update(block.successors())
+    return False
+
+
+def _loop_back(
+    function: Function, block: Block, tail: _TailCall, total: Reg, header: Block
+) -> None:
+    call = block.ops[tail.place]
+    ops = block.ops[: tail.place]
+    if tail.combine:
+        ops.append(Op(tail.combine, [total], [total, tail.other], position=call.position))
+    # An argument may read a parameter, so all are read before any is written.
+    pairs = zip(function.params, call.sources[1:], strict=True)
+    held = [(param, function.reg_like(param), value) for param, value in pairs if value != param]
+    ops += [move(temporary, value, call.position) for _, temporary, value in held]
+    ops += [move(param, temporary, call.position) for param, temporary, _ in held]
+    block.ops = [*ops, jump(header.label, call.position)]
