@@ -16,8 +16,8 @@ from machine.program import CONSTANTS, CONTROL_NAMES, Register
 WORD_BYTES = 8
 # Spare slots below each rotating file. Native code rotates by sliding its view down into them.
 SLACK = 2048
-# The first words of the state are not registers. Only native code uses the last three.
-CYCLE, SETTLED, STOP, TARGET, WINDOW, _FIRST_REGISTER = range(6)
+# The first words of the state are not registers. Only native code uses the last four.
+CYCLE, SETTLED, STOP, TARGET, WINDOW, ENABLED, _FIRST_REGISTER = range(7)
 VALUE, READY, WRITER = PLANES = range(3)
 
 

@@ -20,7 +20,7 @@ from machine.native.translate import Exit, Translation, translate
 from machine.opcode import Kind, Unit
 from machine.program import Register
 from machine.reference import Engine
-from machine.state import CYCLE, SETTLED, TARGET
+from machine.state import CYCLE, ENABLED, SETTLED, TARGET
 
 _HOT = 24
 _WARM = 8  # These are translated along with a hot one, since each call of LLVM has its price.
@@ -155,16 +155,19 @@ class NativeEngine:
             runtime.install(trace.head, address, ready_by)
             self._translations.append(translation)
             self._watched[trace.head] = watched
-            self._exits |= {translation.pointer(n): (translation, n) for n in translation.exits}
+            self._exits |= {
+                translation.pointer(n): (translation, n) for n in range(len(translation.exits))
+            }
             self._longest = max(self._longest, len(trace.bundles))
             del self._arrivals[trace.head]
 
     def _add_counts(self) -> None:
         engine = self._engine
+        engine.nullified -= engine.state.words[ENABLED]
         for translation in self._translations:
             trace, counts = translation.trace, translation.counts
             leaving = [0] * (len(trace.bundles) + 1)
-            for index, exit in translation.exits.items():
+            for index, exit in enumerate(translation.exits):
                 leaving[exit.cycles] += counts[index]
                 engine.branches += counts[index] if exit.branch else 0
             runs = 0
@@ -172,4 +175,3 @@ class NativeEngine:
                 runs += leaving[at + 1]
                 engine.executions[trace.head + at] += runs
                 engine.nullified += runs * sum(op.guard is not None for op in trace.bundles[at])
-            engine.nullified -= sum(counts[n] * weight for n, weight in translation.weights.items())

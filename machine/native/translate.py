@@ -9,22 +9,23 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial, reduce
 from typing import NamedTuple
 
 from machine import effects
 from machine.memory import CODE_BASE
 from machine.native.accesses import Accesses
-from machine.native.code import Code, Condition, Value, address_of, pointer_to
+from machine.native.code import Code, Condition, Value, address_of
 from machine.native.doubts import Doubts
 from machine.native.flights import Flight, Flights
 from machine.native.registers import Registers
 from machine.native.results import Results, Write
 from machine.native.runtime import Runtime
-from machine.native.traces import Trace
+from machine.native.traces import Trace, rotated
 from machine.opcode import Kind
 from machine.program import Operand, Operation, Register
 from machine.reference import Engine, writer_mark
-from machine.state import CYCLE, STOP, TARGET, WORD_BYTES, zeroed_words
+from machine.state import CYCLE, ENABLED, STOP, TARGET, WORD_BYTES, zeroed_words
 
 
 class Exit(NamedTuple):
@@ -45,12 +46,10 @@ class Translation:
         self.trace = trace
         self.watched = dict(watched)
         self.body = ""
-        # A bundle has at most one exit of its own, and an operation one exit and one guard.
-        self.counts = zeroed_words(1 + sum(1 + 2 * len(ops) for ops in trace.bundles))
+        self.exits: list[Exit] = []
+        # How often each exit was taken. A bundle has at most one, and each operation another.
+        self.counts = zeroed_words(1 + sum(1 + len(ops) for ops in trace.bundles))
         self.address = address_of(self.counts)
-        # By index in `counts`. A weight is the number of operations that a guard let through.
-        self.exits: dict[int, Exit] = {}
-        self.weights: dict[int, int] = {}
 
     def pointer(self, index: int) -> int:
         return self.address + WORD_BYTES * index
@@ -93,22 +92,21 @@ class _Translator:
         self._code.do("br label %head\nhead:")
         for operations in self._trace.bundles:
             self._hand_back_on(self._doubts.about(operations, self._cycle))
-            self._bundle(operations)
-        self._count_guards(list(self._uncounted))
-        self._leave(CODE_BASE + self._trace.head + self._cycle, self._new_exit(None))
+            if not self._bundle(operations):
+                break
+        else:
+            self._leave(CODE_BASE + self._trace.head + self._cycle, self._new_exit(None))
         self._translation.body = "\n".join(self._code.lines + self._cold)
         return self._translation
 
-    def _new_counter(self) -> int:
-        return len(self._translation.exits) + len(self._translation.weights)
-
     def _new_exit(self, branch: Operation | None) -> int:
-        index, exit = self._new_counter(), Exit(self._trace.head, self._cycle, branch)
-        if self._uncounted or self._flights.all:
-            uncounted = list(self._uncounted.items())
-            exit = exit._replace(uncounted=uncounted, unrecorded=self._flights.unrecorded())
-        self._translation.exits[index] = exit
-        return self._translation.pointer(index)
+        """Returns the address of its counter."""
+        exits, undone = (
+            self._translation.exits,
+            ([*self._uncounted.items()], self._flights.unrecorded()),
+        )
+        exits.append(Exit(self._trace.head, self._cycle, branch, *undone))
+        return self._translation.pointer(len(exits) - 1)
 
     def _branch(self, condition: Condition, label: str, otherwise: str) -> None:
         self._code.do(f"br i1 {condition}, label %{label}, label %{otherwise}")
@@ -127,7 +125,8 @@ class _Translator:
             self._branch(doubt, back, onward)
             self._start(onward)
 
-    def _bundle(self, operations: Sequence[Operation]) -> None:
+    def _bundle(self, operations: Sequence[Operation]) -> bool:
+        """Returns whether control can fall through."""
         index = self._trace.head + self._cycle
         writes = [write for op in operations for write in self._results.issue(op, index)]
         branches = [op for op in operations if op.opcode.kind is Kind.BRANCH]
@@ -140,7 +139,10 @@ class _Translator:
             if target in written
         }
         self._uncounted.update(op.guard for op in operations if op.guard)
-        self._count_guards([guard for guard in self._uncounted if branches or guard in written])
+        overwritten = [guard for guard in self._uncounted if guard in written]
+        self._count_guards(overwritten)
+        for guard in overwritten:
+            del self._uncounted[guard]
         self._launch(writes, index)
         self._flights.before_overwriting(written)
         for write in writes:
@@ -149,22 +151,31 @@ class _Translator:
             self._registers.rotate(self._trace.survey.wrapping)
             self._flights.rotate(self._machine)
             self._accesses.rotate()
+            renamed = {rotated(g, 1, self._machine): uses for g, uses in self._uncounted.items()}
+            self._uncounted = Counter(renamed)
         self._cycle += 1
         self._flights.land(self._cycle)
         self._predict(index, list(zip(branches, taken, strict=True)))
         for branch, predicate in zip(branches, taken, strict=True):
+            if predicate == 1:
+                self._take(branch, targets.get(branch.sources[0]))
+                return False
             away, onward = self._code.label(), self._code.label()
             self._branch(self._code.is_set(predicate), away, onward)
             self._start(away)
             self._take(branch, targets.get(branch.sources[0]))
             self._start(onward)
+        return True
 
-    def _count_guards(self, guards: list[Register]) -> None:
+    def _count_guards(self, guards: Iterable[Register]) -> None:
+        """Add the operations that these guards let through."""
+        code, terms = self._code, []
         for guard in guards:
-            index = self._new_counter()
-            self._translation.weights[index] = self._uncounted.pop(guard)
-            pointer = pointer_to(self._translation.pointer(index))
-            self._code.increase(pointer, self._registers.bits(guard))
+            value, uses = self._registers.bits(guard), self._uncounted[guard]
+            terms.append(value if uses == 1 else code.binary("mul", value, uses))
+        if terms:
+            total = reduce(partial(code.binary, "add"), terms)
+            code.increase(self._registers.word(ENABLED), total)
 
     def _launch(self, writes: list[Write], index: int) -> None:
         # Of several writes to one register, the first is the one to name.
@@ -216,12 +227,14 @@ class _Translator:
             if flight.writer is not None and (collides or wait > trace.first_exit + 1):
                 lasting.append(flight)
         self._flights.record(lasting)
-        self._code.increase(pointer_to(counter), 1)
+        self._count_guards(self._uncounted)
+        self._code.increase(self._code.value(f"inttoptr i64 {counter} to ptr"), 1)
         self._code.increase(self._registers.word(CYCLE), self._cycle)
         self._code.do("br label %head")
 
     def _leave(self, target: Value, counter: int) -> None:
         self._flights.record(self._flights.unrecorded())
+        self._count_guards(self._uncounted)
         self._code.increase(self._registers.word(CYCLE), self._cycle)
         self._code.store(self._registers.word(TARGET), target)
         self._code.do(f"ret i64 {counter}")
