@@ -65,7 +65,9 @@ class _Session:
         try:
             with self._watched():
                 self._solution = self._solution or self._load()
-                reply = {"answer": PROTOCOLS[self._task.protocol](self._solution, *question.arguments)}
+                reply = {
+                    "answer": PROTOCOLS[self._task.protocol](self._solution, *question.arguments)
+                }
         except BaseException as error:
             reply = {"error": self._describe(error)}
         return reply | {"printed": self._printed.getvalue(), "borrowed": self._borrowed}

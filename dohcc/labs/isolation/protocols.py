@@ -18,7 +18,7 @@ from dohcc.pipeline.seams import (
 )
 from midend.context import Context
 from midend.ir.code import Function, Module, Op
-from midend.ir.operands import Reg
+from midend.ir.operands import CONSTANT_REGS, Literal, Reg, constant_value
 from midend.ir.printer import format_module, format_op
 from midend.ir.verifier import verify_function
 
@@ -57,12 +57,17 @@ def _liveness(solution: Solution, function: Function, context: Context) -> list[
     return [_numbers(live[op]) for op in ops]
 
 
-def _constants(solution: Solution, function: object, context: Context) -> list[tuple[int, Any]]:
-    found = _dictionary(solution(function, context))
-    for reg, value in found.items():
-        if not isinstance(value, int | float):
-            raise AnswerError(f"{reg!r} is given {value!r}, which is not an int or a float")
-    return list(zip(_numbers(found), found.values(), strict=True))
+def _constants(solution: Solution, function: Function) -> list[tuple[int, int | float]]:
+    """An address is constant too, but has no value before the program is loaded."""
+    found = _dictionary(solution(function))
+    for reg, literal in found.items():
+        if not (
+            isinstance(literal, Literal) or (type(literal) is Reg and literal in CONSTANT_REGS)
+        ):
+            cause = "a constant is an Imm, a FloatImm, TRUE or FALSE"
+            raise AnswerError(f"{reg!r} is given {literal!r}, a {type(literal).__name__}; {cause}")
+    pairs = zip(_numbers(found), map(constant_value, found.values()), strict=True)
+    return [(number, value) for number, value in pairs if value is not None]
 
 
 def _schedule(solution: Solution, problem: SchedulingProblem) -> list[int]:

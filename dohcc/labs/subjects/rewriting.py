@@ -9,14 +9,12 @@ from __future__ import annotations
 from collections import Counter
 from dataclasses import replace
 
-from dohcc.check.culprit import interpreted
 from dohcc.errors import PassError
 from dohcc.labs.subjects.divergence import explain_divergence
 from dohcc.labs.subjects.lab import Case, Lab, Mistake, Result, Solver
 from dohcc.labs.subjects.programs import back_end, with_functions
 from dohcc.labs.subjects.running import operation_limit, simulated_cycles
-from dohcc.labs.subjects.traces import presetting, trace
-from dohcc.pipeline.forms import HYPERBLOCKS
+from dohcc.labs.subjects.traces import count_executions, presetting, run_with, trace
 from machine.description import Machine
 from machine.opcode import Kind
 from machine.source import InputError, Position
@@ -47,8 +45,7 @@ class _Rewriting(Lab):
         module = _read_answer(case, solve(case.module, case.context()))
         program, limit = case.program, operation_limit(case)
         for unwritten in (0, 1):
-            form = HYPERBLOCKS._replace(run_body=presetting(unwritten))
-            behaviour, _ = interpreted(module, form, program.environment, limit)
+            behaviour = run_with(presetting(unwritten), module, program.environment, limit)
             if difference := program.reference.difference(behaviour):
                 traces = (
                     trace(each, program.environment, unwritten, min(limit, _LONGEST_TRACE))
@@ -81,7 +78,11 @@ class IfConvert(_Rewriting):
     name = "ifconvert"
     summary = "turn branches into predicates"
     entry = "if_convert"
-    built_in = ("midend.regions.hyperblocks", "midend.regions.ifconvert", "midend.regions.selection")
+    built_in = (
+        "midend.regions.hyperblocks",
+        "midend.regions.ifconvert",
+        "midend.regions.selection",
+    )
     measures = ("cycles",)
     takes_hyperblocks = False
 
@@ -123,5 +124,8 @@ class PartialDeadCode(_Rewriting):
 
 def _executions(case: Case, module: Module[Function]) -> Counter[Position | None]:
     """How often the copies of each operation run; branches are not counted."""
-    events = trace(module, case.program.environment, 0, operation_limit(case))
-    return Counter(event.origin for event in events if event.ran and not event.op.is_branch)
+    _, counts = count_executions(module, case.program.environment, operation_limit(case))
+    totals: Counter[Position | None] = Counter()
+    for op, count in counts.items():
+        totals[op.position] += 0 if op.is_branch else count
+    return totals

@@ -11,17 +11,14 @@ from collections.abc import Callable
 from backend.check.schedule import check_schedule
 from backend.control import block_cycles, cycle_of, following
 from backend.schedule.passes import schedule
-from dohcc.check.reference import Behaviour
 from dohcc.labs.subjects.lab import Case, Lab, Mistake, Result, Solver
 from dohcc.labs.subjects.programs import back_end, copy_of, run_until
 from dohcc.labs.subjects.running import operation_limit
+from dohcc.labs.subjects.traces import count_executions
 from dohcc.pipeline.seams import schedule_with
 from machine.description import Machine
-from machine.opcode import Value
 from midend.context import Context
 from midend.ir.code import Function, Module
-from midend.ir.interpreter import Activation, interpret, run_blocks
-from midend.ir.opcodes import RET
 from midend.ir.verifier import VerifyError
 
 
@@ -60,10 +57,8 @@ def _measure(case: Case, run: Callable[[Function, Context], None]) -> Result:
 
 def _run(case: Case, module: Module[Function]) -> int:
     """Interpret the operations in their new order, charging each exit taken with its cycle."""
-    program, limit = case.program, operation_limit(case)
-    run = interpret(module, _counting_returns, max_operations=limit, **program.environment.surroundings())
-    behaviour = Behaviour(run.exit_code, run.stdout, run.fault and str(run.fault))
-    if difference := program.reference.difference(behaviour):
+    behaviour, counts = count_executions(module, case.program.environment, operation_limit(case))
+    if difference := case.program.reference.difference(behaviour):
         raise Mistake(f"In the order of your schedule the program is wrong: {difference}.")
     cost = {}
     for function in module.functions.values():
@@ -71,4 +66,4 @@ def _run(case: Case, module: Module[Function]) -> int:
             block = function.blocks[label]
             cost |= {op: cycle_of(op) + 1 for op in block.exits()}
             cost[block.terminator] = block_cycles(block, next_label)
-    return sum(cost[op] * count for (op, target), count in run.branches.items() if target >= 0)
+    return sum(cycles * counts[op] for op, cycles in cost.items())

@@ -1,18 +1,22 @@
-"""A run of a program that remembers which operation wrote each value that another one read."""
+"""Watched runs of a program: how often each operation executes, and who wrote what it reads."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from dohcc.check.culprit import interpreted
+from dohcc.check.reference import Behaviour
+from dohcc.pipeline.forms import HYPERBLOCKS
 from dohcc.pipeline.running import Environment
 from machine.faults import Fault
 from machine.opcode import File, Value
 from machine.source import Position
 from midend.ir.code import Function, Module, Op
-from midend.ir.interpreter import Activation, BodyRunner, interpret, run_blocks
-from midend.ir.opcodes import BR, RET, SWITCH
+from midend.ir.interpreter import Activation, BodyRunner, run_blocks
+from midend.ir.opcodes import BR, RET
 from midend.ir.operands import CONSTANT_REGS, Reg
 
 
@@ -30,7 +34,7 @@ class Event:
     op: Op
     call: Call
     number: int  # Its place in the call's history.
-    visit: int  # How many blocks the call had entered.
+    visit: int  # How many branches the call had taken.
     ran: bool
     values: Sequence[Any]  # Of its sources.
     writers: Sequence[Event | None]  # Of its sources; None for a literal, or if there was none.
@@ -47,7 +51,8 @@ class Event:
     def is_visible(self) -> bool:
         """Does it matter beyond the registers of its call?"""
         op = self.op
-        return self.ran and (self.faulted or op.opcode is RET or op.has_effect > op.is_branch)
+        acts = op.opcode is RET if op.is_branch else op.has_effect
+        return self.ran and (acts or self.faulted)
 
 
 def presetting(unwritten: int, run_body: BodyRunner = run_blocks) -> BodyRunner:
@@ -64,6 +69,46 @@ def presetting(unwritten: int, run_body: BodyRunner = run_blocks) -> BodyRunner:
     return run
 
 
+def _walk(function: Function, activation: Activation, meet: Callable[[Op], None]) -> Value | None:
+    """Follow the branches, showing `meet` every operation; it must execute the others."""
+    block, read = function.entry, activation.read
+    while True:
+        activation.interpreter.spend(len(block.ops), None)
+        for op in block.ops:
+            meet(op)
+            if op.is_branch and (op.guard is None or read(op.guard)):
+                value = read(op.sources[0]) if op.sources else None
+                if not op.targets:
+                    return value
+                choice = int(not value) if op.opcode is BR else (value or 0) % len(op.targets)
+                block = function.blocks[op.targets[choice]]
+                break
+
+
+def count_executions(
+    module: Module[Function], environment: Environment, limit: int
+) -> tuple[Behaviour, Counter[Op]]:
+    """What the program does, and how often the guard of each operation holds."""
+    counts: Counter[Op] = Counter()
+
+    def run(function: Function, activation: Activation) -> Value | None:
+        def meet(op: Op) -> None:
+            if op.guard is None or activation.read(op.guard):
+                counts[op] += 1
+            if not op.is_branch:
+                activation.execute(op)
+
+        return _walk(function, activation, meet)
+
+    return run_with(run, module, environment, limit), counts
+
+
+def run_with(
+    run_body: BodyRunner, module: Module[Any], environment: Environment, limit: int
+) -> Behaviour:
+    return interpreted(module, HYPERBLOCKS._replace(run_body=run_body), environment, limit)[0]
+
+
 def trace(
     module: Module[Function], environment: Environment, unwritten: int, limit: int
 ) -> list[Event]:
@@ -71,35 +116,25 @@ def trace(
     events: list[Event] = []
 
     def run(function: Function, activation: Activation) -> Value | None:
-        return _TracedCall(function, activation, events).run()
+        return _walk(function, activation, _TracedCall(function, activation, events).meet)
 
-    interpret(module, presetting(unwritten, run), max_operations=limit, **environment.surroundings())
+    run_with(presetting(unwritten, run), module, environment, limit)
     return events
 
 
 class _TracedCall:
     def __init__(self, function: Function, activation: Activation, events: list[Event]) -> None:
-        self._function, self._activation, self._events = function, activation, events
+        self._activation, self._events = activation, events
         self._call = Call(function.name, list(map(activation.read, function.params)))
         self._writers: dict[object, Event] = {}
         self._visits = 0
 
-    def run(self) -> Value | None:
-        block = self._function.entry
-        while True:
-            self._visits += 1
-            self._activation.interpreter.spend(len(block.ops), None)
-            for op in block.ops:
-                event = self._record(op)
-                if not op.is_branch:
-                    self._execute(event)
-                elif event.ran and (op.opcode is RET or not op.targets):
-                    return event.values[0] if event.values else None
-                elif event.ran:
-                    choice = event.values[0] if op.opcode in (BR, SWITCH) else 0
-                    choice = int(not choice) if op.opcode is BR else choice % len(op.targets)
-                    block = self._function.blocks[op.targets[choice]]
-                    break
+    def meet(self, op: Op) -> None:
+        event = self._record(op)
+        if op.is_branch:
+            self._visits += event.ran
+        else:
+            self._execute(event)
 
     def _record(self, op: Op) -> Event:
         read, history = self._activation.read, self._call.history

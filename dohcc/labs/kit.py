@@ -1,0 +1,100 @@
+"""A lab's files, as shipped or in an instructor's copy, and handing them out."""
+
+from __future__ import annotations
+
+import difflib
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+from dohcc.files import read_bytes
+from dohcc.labs.rubric import read_rubric
+from dohcc.labs.subjects.catalogue import LABS
+from machine.source import InputError, Position
+
+RUBRIC, HANDOUT, TESTS, HIDDEN = "rubric.toml", "README.md", "tests", "hidden"
+_STOCK = Path(__file__).parent / "kits"
+_PROGRAMS = (".ir", ".c")
+
+
+def solution_name(lab: str) -> str:
+    return f"{lab}.py"
+
+
+class Kit:
+    """`source` is the name of a stock lab, or a folder that `hand_out` made."""
+
+    def __init__(self, source: str) -> None:
+        self.is_stock = source in LABS
+        self.folder = _STOCK / source if self.is_stock else Path(source)
+        if not (self.folder / RUBRIC).is_file():
+            raise InputError.at(None, _no_such_lab(source))
+        self.rubric = read_rubric(self.folder / RUBRIC)
+        self.lab = self.rubric.lab
+        self.solution = solution_name(self.lab.name)
+        # Never the copy's: an instructor may have solved that.
+        self.starter = _STOCK / self.lab.name / self.solution
+
+    def programs(self, section: str) -> list[Path]:
+        """The test programs of `TESTS` or `HIDDEN`. The stock labs share their C programs."""
+        folders = [
+            self.folder / section,
+            *[_STOCK / "programs"] * (self.is_stock and section == TESTS),
+        ]
+        found = (path for folder in folders for path in _files(folder))
+        return sorted((p for p in found if p.suffix.lower() in _PROGRAMS), key=lambda p: p.name)
+
+    def contents(self, *, hidden: bool) -> dict[str, Path]:
+        """Each file of a copy, by its name there."""
+        files = {RUBRIC: self.folder / RUBRIC, self.solution: self.starter}
+        if (self.folder / HANDOUT).is_file():
+            files[HANDOUT] = self.folder / HANDOUT
+        if machine := self.rubric.machine_file:
+            if machine.resolve().parent != self.folder.resolve():
+                cause = "to be handed out, the machine's file must lie beside the rubric"
+                raise InputError.at(Position(str(machine)), cause)
+            files |= {p.name: p for p in _files(self.folder) if p.suffix == ".toml"}
+        for section in (TESTS, HIDDEN) if hidden else (TESTS,):
+            for path in (*self.programs(section), *_files(self.folder / section)):
+                files[f"{section}/{path.name}"] = path
+        return dict(sorted(files.items()))
+
+    def differs_from(self, folder: Path) -> bool:
+        """Does the folder hold a rubric or tests that are not this kit's?"""
+        if not (folder / RUBRIC).is_file():
+            return False
+        ours = {name: path for name, path in self.contents(hidden=False).items() if "/" in name}
+        ours[RUBRIC] = self.folder / RUBRIC
+        theirs = [RUBRIC, *(f"{TESTS}/{path.name}" for path in _files(folder / TESTS))]
+        return any(
+            name not in ours
+            or read_bytes(str(ours[name])).split() != read_bytes(str(folder / name)).split()
+            for name in theirs
+        )
+
+
+def _files(folder: Path) -> Iterator[Path]:
+    if folder.is_dir():
+        yield from (p for p in sorted(folder.iterdir()) if p.is_file() and p.name[0] != ".")
+
+
+def _no_such_lab(source: str) -> str:
+    if os.path.isdir(source):
+        return f"the folder '{source}' has no {RUBRIC}; 'dohcc lab new' makes a lab's folder"
+    close = difflib.get_close_matches(source, LABS, n=1)
+    hint = f"did you mean '{close[0]}'?" if close else f"there are {', '.join(LABS)}"
+    return f"there is no lab or folder '{source}'; {hint}"
+
+
+def hand_out(kit: Kit, folder: Path) -> list[str]:
+    """Copy all but the hidden tests, and give the names. Nothing is written if any file exists."""
+    files = kit.contents(hidden=False)
+    for name in files:
+        if os.path.lexists(folder / name):
+            cause = "this file exists, so nothing was written; choose another folder"
+            raise InputError.at(Position(str(folder / name)), cause)
+    (folder / TESTS).mkdir(parents=True, exist_ok=True)
+    for name, source in files.items():
+        with open(folder / name, "xb") as copy:
+            copy.write(read_bytes(str(source)))
+    return list(files)
