@@ -24,6 +24,7 @@ from midend.ir.code import Function
 _MOST_INTERVALS_TRIED = 8
 _MOST_UNROLLED_OPERATIONS = 56
 _MOST_COPIES = 8
+_GUARDING_CYCLES = 3  # To learn which odd iterations run, and to finish the last of them.
 # More code, or speculation, must save this share of the cycles.
 _WORTH_UNROLLING, _WORTH_A_PROLOGUE = 0.06, 0.04
 # Static registers that a kernel leaves to the code around it.
@@ -111,14 +112,14 @@ class Planner:
 
     def _steady(self, interval: int, factor: int) -> float:
         """The cycles of the kernel's full rounds, of counting them, and of the odd iterations."""
-        trips, machine = self._trips, self._context.machine
+        trips = self._trips
         if trips is None or factor == 1:
             return self._expected * interval + (0.5 * len(trips.ops) if trips else 0)
-        units = [machine.unit(op.opcode) for op in self._body.ops[:-1]]
         if trips.constant is not None:
             rounds, odd = divmod(trips.constant, factor)
-            return rounds * interval + resource_bound(machine, units * odd)
-        entry = 0.5 * len(trips.ops) + 2 + resource_bound(machine, units * (factor - 1))
+            return rounds * interval + odd * interval / factor
+        # Every odd iteration takes its slots, whether it is needed or not.
+        entry = 0.5 * len(trips.ops) + _GUARDING_CYCLES + (factor - 1) * interval / factor
         return max(0, self._expected - (factor - 1) / 2) / factor * interval + entry
 
     def _factor(self, single: Plan) -> int:

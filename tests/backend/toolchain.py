@@ -1,6 +1,7 @@
 """Takes IR text through the back end alone, and onto the simulator."""
 
 import io
+from pathlib import Path
 
 from backend.allocate.passes import allocate
 from backend.calls import lower_calls
@@ -19,6 +20,10 @@ from machine.simulator import simulate
 from midend.context import Context
 from midend.ir.parser import parse_module
 from midend.ir.verifier import verify_function
+
+
+def paper_figure(name):
+    return (Path(__file__).parents[2] / "samples" / "predicates" / f"{name}.ir").read_text()
 
 
 class Build:
