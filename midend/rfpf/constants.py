@@ -57,9 +57,7 @@ class _Solver:
             for watcher in watchers:
                 if isinstance(watcher, Path):
                     self._follow(watcher)
-                elif (dest := watcher.op.dests[0]) not in self._values:
-                    self._evaluate(watcher, dest)
-                elif self._values[dest] is not None:
+                elif self._values.get(dest := watcher.op.dests[0], dest) is not None:
                     self._evaluate(watcher, dest)
         known = self._values.items()
         return {name: value for name, value in known if value is not None and value is not name}

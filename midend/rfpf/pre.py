@@ -187,7 +187,7 @@ class _Eliminator:
         return None
 
     def _plan_past_branch(self, reading: Reading, join: str, block: str) -> _Split | None:
-        """The block is one side of the join's branch, so the clones are guarded by its condition."""
+        """The block is one side of the join's branch, whose condition then guards the clones."""
         path = self._paths[join]
         copied = (len(path.terms) - 1) * self._sizes[join]
         if len(self._paths[block].terms) > 1 or path.repeats:

@@ -115,20 +115,31 @@ class _Listing:
         return f"μ({self._choice(arms[:entries])}, {self._choice(arms[entries:])})"
 
     def _choice(self, arms: Sequence[tuple[Predicate, Operand]]) -> str:
-        """Each selector is shown without the factors that all of them begin with."""
+        """Each selector is shown without the factors that all of them have."""
         sources = ", ".join(self._operand(source) for _, source in arms)
         if len(arms) == 1:
             return sources
         selectors = [self._factors(selector, self._function.start) for selector, _ in arms]
-        while all(len(factors) > 1 and factors[0] == selectors[0][0] for factors in selectors):
-            selectors = [factors[1:] for factors in selectors]
+        common = set(selectors[0]).intersection(*selectors)
+        selectors = [[each for each in factors if each not in common] for factors in selectors]
         shown = ["∧".join(factors) or "true" for factors in selectors]
         if len(arms) == 2 and len(selectors[0]) == 1:
             return f"ψ_{shown[0]}({sources})"
         return f"ψ_({', '.join(shown)})({sources})"
 
     def _any_of(self, terms: Sequence[Predicate], top: Place) -> str:
-        return " ∨ ".join(filter(None, ("∧".join(self._factors(term, top)) for term in terms)))
+        return " ∨ ".join("∧".join(factors) for factors in self._alternatives(terms, top))
+
+    def _alternatives(self, terms: Sequence[Predicate], top: Place) -> list[tuple[str, ...]]:
+        """The factors of each term, with `A∧P ∨ A∧¬P` written as `A`."""
+        found: dict[tuple[str, ...], None] = {}
+        for term in terms:
+            factors = tuple(self._factors(term, top))
+            while factors and (opposite := (*factors[:-1], _negated(factors[-1]))) in found:
+                del found[opposite]
+                factors = factors[:-1]
+            found[factors] = None
+        return list(found)
 
     def _factors(self, predicate: Predicate, top: Place) -> list[str]:
         """The conjunction that gives the predicate, once `top` is known to hold."""
@@ -142,7 +153,8 @@ class _Listing:
             first = predicate.first
             return [*self._factors(first, top), *self._factors(predicate.then, first.target)]
         if not isinstance(predicate, str):
-            return [f"({self._any_of(predicate.parts, top) or 'true'})"]
+            first_way, *others = self._alternatives(predicate.parts, top)
+            return [f"({self._any_of(predicate.parts, top)})"] if others else list(first_way)
         path = self._function.paths[self._reduced[predicate]]
         known = self._reduced[top if isinstance(top, str) else top.target]
         if path.name == known or not path.terms or path.repeats:
@@ -161,6 +173,10 @@ class _Listing:
             return repr(operand)
         text = f"M{int(operand)}" if is_token(operand) else repr(operand)
         return f"{text}_f" if operand in self._future else "true" if operand == TRUE else text
+
+
+def _negated(factor: str) -> str:
+    return factor[1:] if factor.startswith("¬") else f"¬{factor}"
 
 
 def _prefix(loop: str | None, guard: str) -> str:

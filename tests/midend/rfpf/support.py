@@ -1,13 +1,16 @@
 """What the tests of RFPF share."""
 
 import random
+import re
 
 from midend.ir.code import Module
 from midend.ir.interpreter import interpret
+from midend.ir.parser import parse_module
 from midend.ir.verifier import verify_cfg
 from midend.rfpf.build import build
 from midend.rfpf.executor import run_rfpf
 from midend.rfpf.leave import leave
+from midend.rfpf.printer import format_rfpf
 from midend.rfpf.verifier import verify_rfpf
 from tests.midend.random_cfg import observe, random_module
 
@@ -52,3 +55,25 @@ def observe_rfpf(module):
 
 def executed(module, *runner):
     return interpret(module, *runner).executed
+
+
+def program(subject, *arguments):
+    """A module whose `main` calls `subject` on each tuple of arguments and prints the low bytes."""
+    calls = "".join(
+        f"x = call @subject, {', '.join(map(str, each))}\nx = trap.putchar x\n"
+        for each in arguments
+    )
+    return parse_module(
+        f"data @cells size 64 align 8\n{subject}\nfunction @main() {{\n{calls}ret\n}}"
+    )
+
+
+def listing(function):
+    """The printed body, without register numbers and source lines."""
+    lines = format_rfpf(function).splitlines()[1:-1]
+    return [re.sub(r"\.[rpf]\d+|\s*//.*", "", line).strip() for line in lines]
+
+
+def defining(function, name):
+    """The first instruction whose result is called `name`."""
+    return next(one for one in function.instructions if [d.name for d in one.op.dests] == [name])

@@ -1,0 +1,178 @@
+"""PRE during motion, counted in executed operations."""
+
+import itertools
+
+import pytest
+
+from machine.description import load_machine
+from midend.ir.interpreter import interpret
+from midend.ir.operands import Imm
+from midend.rfpf.executor import run_rfpf
+from midend.rfpf.pre import eliminate_redundancy
+from tests.midend.random_cfg import INPUTS, observe
+from tests.midend.rfpf.support import (
+    executed,
+    listing,
+    observe_rfpf,
+    program,
+    sample,
+    shuffle,
+    to_cfg,
+    to_rfpf,
+)
+
+MACHINE = load_machine()
+
+# Inserting x + y in b3 would lengthen the path b3, b4, b6, so motion alone must leave it.
+FIGURE_8_1 = """function @subject(x, y, s, t) -> r {
+    p = cmpp.w.neq.un s, 0
+    br p, b2, b3
+b2:
+    z = add.w x, y
+    sg.w @cells, 0, z
+    jmp b4
+b3:
+    sg.w @cells, 8, x
+b4:
+    q = cmpp.w.neq.un t, 0
+    br q, b5, b6
+b5:
+    w = add.w x, y
+    ret w
+b6:
+    ret 1
+}"""
+
+DIAMOND = """function @subject(a, b, s) -> r {{
+    address = add.d @cells, a
+    p = cmpp.w.neq.un s, 0
+    br p, left, right
+left:
+    x = {computation}
+    sg.w @cells, 32, x {{type=short}}
+    {left}
+    jmp join
+right:
+    {right}
+join:
+    {join}
+    y = {computation}
+    ret y
+}}"""
+LOAD = "lgx.w address, 0 {type=int}"
+
+
+def optimised(module):
+    form = to_rfpf(module)
+    eliminate_redundancy(form.functions["subject"], MACHINE)
+    assert observe_rfpf(form) == observe(module)
+    return form
+
+
+def saved(text, *arguments):
+    """The operations that one call no longer executes. It must execute no others in their place."""
+    module = program(text, arguments)
+    back = to_cfg(optimised(module))
+    assert observe(back) == observe(module)
+    assert not executed(back) - executed(module)
+    return dict(executed(module) - executed(back))
+
+
+def diamond(computation, left="", right="", join=""):
+    return DIAMOND.format(computation=computation, left=left, right=right, join=join)
+
+
+@pytest.mark.parametrize(("s", "t"), list(itertools.product((0, 1), repeat=2)))
+def test_figure_8_1_loses_the_addition_on_one_path_and_gains_nothing_on_any(s, t):
+    expected = {"add.w": 1} if s and t else {}
+    assert saved(FIGURE_8_1, 3, 4, s, t) == expected
+    module = program(FIGURE_8_1, (3, 4, s, t))
+    assert executed(module) - executed(optimised(module), run_rfpf) == expected
+
+
+def test_figure_8_2_guards_the_clone_and_gates_the_result():
+    lines = listing(optimised(program(FIGURE_8_1, (3, 4, 1, 1))).functions["subject"])
+    assert lines[-2:] == ["[¬p∧q] w = add.w x, y", "[q] w = ψ_p(z, w)"]
+
+
+@pytest.mark.parametrize("computation", ["mpy.w a, b", "div.w a, b", LOAD])
+def test_a_computation_moves_to_the_side_that_lacks_it(computation):
+    assert saved(diamond(computation), 8, 2, 1) == {computation.split()[0]: 1}
+    assert saved(diamond(computation), 8, 2, 0) == {}
+
+
+def test_a_clone_reads_through_gates():
+    assert saved(diamond("mpy.w a, b", right="b = add.w b, 1"), 8, 2, 1) == {"mpy.w": 1}
+    assert saved(diamond("mpy.w a, b", right="b = add.w b, 1"), 8, 2, 0) == {}
+    assert saved(diamond("mpy.w a, b", left="b = add.w b, 1"), 8, 2, 1) == {}
+
+
+def test_a_chain_of_computations_follows_its_first():
+    chain = "shl.d a, 2\n{0} = add.d {0}, @cells\n{0} = lgx.w {0}, 0"
+    text = diamond("@").replace("x = @", "x = " + chain.format("x"))
+    text = text.replace("y = @", "y = " + chain.format("y")).replace("{type=short}", "")
+    text = text.replace("sg.w @cells, 32, x", "b = add.w b, x")
+    assert saved(text, 2, 2, 1) == {"shl.d": 1, "add.d": 1, "lgx.w": 1}
+
+
+@pytest.mark.parametrize("side", ["left", "join"])
+def test_a_load_does_not_pass_a_store_that_may_change_it(side):
+    assert saved(diamond(LOAD, **{side: "sg.b @cells, 8, b"}), 8, 2, 1) == {}
+
+
+def test_a_volatile_load_stays():
+    assert saved(diamond("lgx.w address, 0 {volatile}"), 8, 2, 1) == {}
+
+
+def test_a_division_does_not_pass_a_call_that_may_not_return():
+    form = to_rfpf(program(diamond("div.w a, b", join="trap.exit 3"), (8, 0, 0)))
+    assert eliminate_redundancy(form.functions["subject"], MACHINE) == 0
+    assert interpret(to_cfg(form)).exit_code == 3
+
+
+def test_a_division_stays_under_the_test_of_its_divisor():
+    text = FIGURE_8_1.replace("add.w x, y", "div.w x, t")
+    assert saved(text, 8, 0, 0, 0) == {}
+    assert saved(text, 8, 0, 1, 2) == {"div.w": 1}
+
+
+def test_a_value_is_carried_into_the_next_iteration():
+    text = """function @subject(i, sum) -> r {
+        jmp head
+    head:
+        x = mpy.w i, i
+        sum = add.w sum, x
+        i = add.w i, 1
+        y = mpy.w i, i
+        p = cmpp.w.lt.un y, 30
+        br p, head, done
+    done:
+        ret sum
+    }"""
+    assert saved(text, 0, 0) == {"mpy.w": 5}
+
+
+def calling_once(module, arguments):
+    main = module.functions["main"]
+    first, show, *_, ret = main.entry.ops
+    first.sources[1:] = map(Imm, arguments)
+    main.entry.ops = [first, show, ret]
+    return module
+
+
+def test_no_run_of_a_random_program_computes_more():
+    improved = 0
+    for seed in range(150):
+        module = sample(seed, variables=2, blocks=14)
+        form = shuffle(to_rfpf(module), seed) if seed % 6 == 1 else to_rfpf(module)
+        if not eliminate_redundancy(form.functions["subject"], MACHINE):
+            continue
+        assert observe_rfpf(shuffle(form, seed) if seed % 6 == 2 else form) == observe(module), seed
+        back = to_cfg(form)
+        assert observe(back) == observe(module), seed
+        for arguments in INPUTS[seed % 2 :: 2]:
+            before, after = (executed(calling_once(each, arguments)) for each in (module, back))
+            assert set(after - before) <= {"move"}, seed
+            assert after.total() <= before.total() or seed % 6 in (1, 2), seed
+            improved += after.total() < before.total()
+    assert improved > 20
