@@ -98,8 +98,10 @@ def _redirect(
     first, *second = [numbers[target] for target in branch.targets if target in numbers]
     if second:
         taken, step = function.new_reg(), function.new_reg()
+        choice = Op(opcode("movepg"), [taken], branch.sources.copy(), position=position)
+        choice.probability = branch.probability  # For the branch that `undo_headers` restores.
         block.ops[-1:-1] = [
-            Op(opcode("movepg"), [taken], branch.sources.copy(), position=position),
+            choice,
             Op(opcode("mpy.w"), [step], [taken, Imm(first - second[0])], position=position),
             Op(opcode("add.w"), [selector], [step, Imm(second[0])], position=position),
         ]

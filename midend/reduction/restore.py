@@ -76,6 +76,7 @@ def _send_on(block: Block, header: str, arrival: _Arrival, entrances: list[str])
     if len(targets) == 1:
         block.terminator.retarget(header, targets[0])
     else:
-        branch = block.terminator
-        branch.opcode, branch.sources, branch.targets = BR, arrival.setting[0].sources, targets
+        branch, choice = block.terminator, arrival.setting[0]
+        branch.opcode, branch.sources, branch.targets = BR, choice.sources, targets
+        branch.probability = choice.probability
     arrival.setter.ops = [op for op in arrival.setter.ops if op not in arrival.setting]
