@@ -36,10 +36,13 @@ class _Output(NamedTuple):
 
 
 class _Decoded(NamedTuple):
-    """An operation with its registers looked up. An input is a sequence and an index into it."""
+    """An operation with its registers looked up.
+
+    An input is a sequence and an index into it. A literal has index 0, which is always ready.
+    """
 
     operation: Operation
-    act: Callable[[Operation, list[Any]], Results]
+    act: Callable[[Engine, Operation, list[Any]], Results]
     guard: int | None
     inputs: list[tuple[Any, int]]
     outputs: list[_Output | None]
@@ -56,15 +59,6 @@ class Engine:
         self._decoded: list[list[_Decoded] | None] = [None] * len(program.bundles)
         self._taken: list[tuple[Operation, int]] = []  # This bundle's branches, with their targets.
         self._rrb = self.state.slot(RRB)
-        self._actions = {
-            Kind.COMPUTE: self._compute,
-            Kind.COMPARE: self._compare,
-            Kind.LOAD: self._load,
-            Kind.STORE: self._store,
-            Kind.CLEAR: self._clear,
-            Kind.BRANCH: self._branch,
-            Kind.TRAP: self._trap,
-        }
 
     @property
     def cycles(self) -> int:
@@ -121,7 +115,7 @@ class Engine:
                 else _Output(*place(reg), machine.latency(op.opcode, n), reg)
                 for n, reg in enumerate(effects.outputs(op, machine))
             ]
-            bundle.append(_Decoded(op, self._actions[op.opcode.kind], guard, inputs, outputs))
+            bundle.append(_Decoded(op, _ACTIONS[op.opcode.kind], guard, inputs, outputs))
         return bundle
 
     def _issue(self, bundle: list[_Decoded], now: int) -> list[tuple[_Output, Value, Operation]]:
@@ -144,7 +138,7 @@ class Engine:
                 if in_flight and guard is not None and ready[guard] > now:
                     self._check_reads(operation, now)
                 try:
-                    results = act(operation, values)
+                    results = act(self, operation, values)
                 except Fault as fault:
                     raise self._located(fault, operation) from None
             for output, result in zip(outputs, results):  # noqa: B905
@@ -260,6 +254,17 @@ class Engine:
         if taken:
             self._taken.append((operation, values[0]))
         return results
+
+
+_ACTIONS = {
+    Kind.COMPUTE: Engine._compute,
+    Kind.COMPARE: Engine._compare,
+    Kind.LOAD: Engine._load,
+    Kind.STORE: Engine._store,
+    Kind.CLEAR: Engine._clear,
+    Kind.BRANCH: Engine._branch,
+    Kind.TRAP: Engine._trap,
+}
 
 
 def writer_mark(program: Program, index: int, operation: Operation) -> int:

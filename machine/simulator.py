@@ -72,7 +72,8 @@ def simulate(
     except ProgramExit as stop:
         exit_code = stop.status
     except Fault as stop:
-        fault, exit_code = stop.with_traceback(None), int(stop.status)
+        # A copy, since the traceback would keep the whole memory until the next collection.
+        fault, exit_code = Fault(stop.status, stop.message, stop.position), int(stop.status)
     finally:
         host.close()
     stalls = {

@@ -11,6 +11,7 @@ import llvmlite.binding as llvm
 
 @cache
 def _host() -> Any:
+    llvm.check_jit_execution()  # Where the system forbids it, LLVM would end the process.
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     return llvm.Target.from_triple(llvm.get_process_triple())

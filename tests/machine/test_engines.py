@@ -1,9 +1,11 @@
 """The two engines agree; `auto` loads LLVM only when it pays; Ctrl-C stops native code."""
 
+import gc
 import signal
 import struct
 import subprocess
 import sys
+import weakref
 from itertools import product
 
 import pytest
@@ -68,6 +70,17 @@ def test_a_program_gets_its_arguments_and_streams():
 def test_static_data_must_fit_in_memory():
     with pytest.raises(InputError, match="raise --memory"):
         simulate(build("main: rts b0\n.data\n.zero 70000"), memory_size=1 << 16)
+
+
+@pytest.mark.parametrize("ending", ["rts b0", "r2 = l.w r0", "r2 = trap.puts 0", "trap.exit 1"])
+def test_a_run_gives_its_memory_back_without_the_collector(ending):
+    program = build(f"main: r2 = trap.putchar 10\n{ending}")
+    gc.disable()
+    try:
+        memory = weakref.ref(simulate(program, engine="native").memory)
+        assert memory() is None
+    finally:
+        gc.enable()
 
 
 def python(script, **options):
