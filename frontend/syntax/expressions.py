@@ -132,7 +132,9 @@ class ExpressionParser(Cursor):
         token = self._peek()
         if token.type == "ID":
             self._index += 1
-            return c_ast.ID(token.value, token.position)
+            name = c_ast.ID(token.value, token.position)
+            is_type_test = token.value == "__builtin_types_compatible_p"
+            return self._parse_pair_of_types(name) if is_type_test else name
         if token.type == "STRING":
             return self._parse_unified_string_literal()
         if token.type in _LITERALS:
@@ -144,6 +146,14 @@ class ExpressionParser(Cursor):
         if token.type == "TYPEID":
             self._fail(f"expected an expression, but '{token.value}' names a type")
         return super()._parse_primary_expression()
+
+    def _parse_pair_of_types(self, callee: Node) -> Node:
+        types = []
+        for before in ("LPAREN", "COMMA"):
+            self._expect(before)
+            types.append(self._parse_type_name())
+        self._expect("RPAREN")
+        return c_ast.FuncCall(callee, c_ast.ExprList(types, callee.coord), callee.coord)
 
     def _follows_an_opener(self) -> bool:
         return self._input[self._index - 1].type in ("EQUALS", "LBRACE", "COMMA", "RETURN")
