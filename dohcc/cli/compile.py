@@ -12,9 +12,7 @@ from dohcc.cli.arguments import (
     start_compilation,
 )
 from dohcc.files import refuse_overwriting, write_text
-from dohcc.pipeline.inputs import check_c, preprocess_c
-
-STAGES = ("pp", "llvm", "cfg", "fgsa", "rfpf", "hyperblocks", "scheduled", "asm")
+from dohcc.pipeline.stages import FRONT_END_STAGES, STAGES, stage_text, text_at
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,6 +23,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--emit", choices=STAGES, default="asm", metavar="STAGE", help=", ".join(STAGES)
     )
     point.add_argument("--after", metavar="PASS", help="stop after this pass, or at 'input'")
+    point.add_argument(
+        "--only", action="append", metavar="PASS", help="run just this pass; may be repeated"
+    )
     parser.add_argument("-S", action="store_true", help=argparse.SUPPRESS)
     parser.add_argument("--time-passes", action="store_true", help="show each pass's time")
     add_compiler_arguments(parser)
@@ -42,21 +43,19 @@ def execute(args: argparse.Namespace) -> int:
 
 def _text(args: argparse.Namespace) -> str:
     options, goal = options_from(args), args.after or args.emit
-    if goal == "pp":
-        return preprocess_c(args.files, options)
-    if goal == "llvm":
-        from dohcc.oracle.translate import to_llvm
+    if args.only:
+        from dohcc.pipeline.single import run_passes
 
-        return to_llvm(check_c(args.files, options))
+        return run_passes(args.files, args.only, options)
+    if not args.after and goal in FRONT_END_STAGES:
+        return stage_text(args.files, options, goal)
 
     from dohcc.pipeline.driver import reaching
 
     compilation = start_compilation(args.files, reaching(options, goal))
-    if goal == "asm":
-        text = compilation.assembly()
-    else:
-        (compilation.run_through if args.after else compilation.run_to_stage)(goal)
-        text = compilation.text()
+    if args.after:
+        compilation.run_through(goal)
+    text = compilation.text() if args.after else text_at(compilation, goal)
     if args.time_passes:
         show_timings(compilation)
     return text

@@ -26,7 +26,6 @@ from dohcc.pipeline.running import (
     finish,
     interpret_stage,
 )
-from machine.faults import Status
 
 STAGES = ("llvm", "cfg", "fgsa", "rfpf", "hyperblocks", "scheduled")
 
@@ -149,9 +148,10 @@ def _run_oracle(args: argparse.Namespace, environment: Environment) -> int:
         argv=environment.argv,
         stdin=b"" if not sys.stdin or sys.stdin.isatty() else sys.stdin.buffer.read(),
         directory=args.dir,
+        memory=args.memory,
     )
     sys.stdout.buffer.write(result.stdout)
     sys.stderr.buffer.write(result.stderr)
     if result.failure:
         print(f"dohcc: error: {result.failure}", file=sys.stderr)
-    return Status.CANNOT_START if result.exit_code is None else result.exit_code
+    return int(result.exit_code)

@@ -16,6 +16,9 @@ from backend.shortcuts import take_shortcuts
 from dohcc.pipeline.forms import ALLOCATED, CFG, HYPERBLOCKS, SCHEDULED
 from dohcc.pipeline.table import NEVER, Order, Pass, Variant, check_order
 from midend.context import Context
+from midend.ilp.compares import reduce_height
+from midend.ilp.speculation import promote, speculate
+from midend.ilp.unrolling import unroll_loops
 from midend.ir.code import Function
 from midend.predicates.dead_code import remove_dead_code
 from midend.predicates.redundancy import remove_redundancy
@@ -40,10 +43,14 @@ PASSES = (
     Pass("taildup", enlarge_regions, HYPERBLOCKS, "enlarge regions by copying tails", NEVER),
     Pass("hyperblock", form_hyperblocks, HYPERBLOCKS, "if-convert the paths that pay", 2),
     Pass("predopt", remove_redundancy, HYPERBLOCKS, "remove copies and repeats under guards", 2),
+    Pass("speculate", promote, HYPERBLOCKS, "drop the guards that protect nothing", 2),
+    Pass("height", reduce_height, HYPERBLOCKS, "make compares parallel, merge exits", 2),
     Pass("preddce", remove_dead_code, HYPERBLOCKS, "remove what is dead under its guard", 2),
     Pass("pde", eliminate_partial_dead_code, HYPERBLOCKS, "sink partially dead code", 2),
 
     Pass("select", select, HYPERBLOCKS, "make every operand one that the machine takes"),
+    Pass("unroll", unroll_loops, HYPERBLOCKS, "unroll the loops that are not pipelined", 2),
+    Pass("speculate", speculate, HYPERBLOCKS, "start work early, in new registers", 2),
     Pass("layout", lay_out, HYPERBLOCKS, "order blocks so that likely paths fall through"),
     Pass("schedule", schedule, HYPERBLOCKS, "list-schedule each block",
          gives=SCHEDULED, check=_check_schedule),

@@ -16,12 +16,13 @@ from dohcc.files import StrPath
 from dohcc.pipeline.inputs import input_kind
 from dohcc.pipeline.options import Options
 from machine.description import Machine
+from machine.faults import Fault
 from machine.memory import DEFAULT_SIZE
 from machine.source import Diagnostic, read_text
 
 if TYPE_CHECKING:
     from dohcc.pipeline.driver import Compilation
-    from machine.assembler import Program
+    from machine.program import Program
     from machine.simulator import Outcome
     from midend.ir.interpreter import Interpretation
 
@@ -92,6 +93,10 @@ class Run(NamedTuple):
         return self.outcome.stdout
 
     @property
+    def fault(self) -> Fault | None:
+        return self.outcome.fault
+
+    @property
     def cycles(self) -> int:
         return self.outcome.counters.cycles
 
@@ -105,6 +110,7 @@ class Run(NamedTuple):
             "exit_code": self.exit_code,
             "fault": fault and str(fault),
             **{name: getattr(counters, name) for name in names},
+            "stalls": dict(counters.stalls),
             **self.executable.records,
         }
 

@@ -145,7 +145,7 @@ class _Link(NamedTuple):
     """A compare in a chain. Control goes on to the next while `onward` holds, and otherwise
     `settled` becomes true: the else of an `&&`, the then of an `||`."""
 
-    index: int
+    at: int
     onward: Reg | None
     settled: Reg | None
 
@@ -171,7 +171,7 @@ def _chains(ops: Sequence[Op], shared: AbstractSet[Reg]) -> list[list[_Link]]:
             if onward is not None and mentions[onward] == 2 and onward not in shared:
                 waiting[onward] = chain
     # Both targets of a compare may each start a chain; only one can have it.
-    return list({chain[0].index: chain for chain in chains}.values())
+    return list({chain[0].at: chain for chain in chains}.values())
 
 
 def _first_links(compare: Op, index: int) -> list[_Link]:
@@ -186,7 +186,7 @@ def _first_links(compare: Op, index: int) -> list[_Link]:
 
 
 def _next_link(ops: Sequence[Op], index: int, chain: Sequence[_Link]) -> _Link | None:
-    compare, first = ops[index], ops[chain[0].index]
+    compare, first = ops[index], ops[chain[0].at]
     targets = {a.style: (d, a) for d, a in zip(compare.dests, compare.opcode.actions, strict=True)}
     if len(targets) < len(compare.dests) or not targets.keys() <= {"u", "o"}:
         return None
@@ -196,9 +196,9 @@ def _next_link(ops: Sequence[Op], index: int, chain: Sequence[_Link]) -> _Link |
     if settled is not None and settled != chain[-1].settled:
         return None
     # The chain's guard must last, and its results must not be seen half made.
-    links = {link.index for link in chain}
-    between = [ops[at] for at in range(chain[0].index, index) if at not in links]
-    if any(first.guard in op.dests for op in ops[chain[0].index : index + 1]):
+    links = {link.at for link in chain}
+    between = [ops[at] for at in range(chain[0].at, index) if at not in links]
+    if any(first.guard in op.dests for op in ops[chain[0].at : index + 1]):
         return None
     if any(reg in (onward, settled) for op in between for reg in (*op.dests, *op.uses())):
         return None
@@ -213,20 +213,17 @@ def _parallelise_chains(block: Block, shared: AbstractSet[Reg], machine: Machine
     taken: set[int] = set()
     presets: list[int] = []
     for chain in chains:
-        places = {link.index for link in chain}
+        places = {link.at for link in chain}
         if places & taken:
             continue
-        moved = [
-            link._replace(index=link.index + sum(at <= link.index for at in presets))
-            for link in chain
-        ]
+        moved = [link._replace(at=link.at + sum(at <= link.at for at in presets)) for link in chain]
         trials = [_in_parallel(block.ops, moved, preset=False)]
         if resource_bound(block.ops, machine) < best - 1:
             trials.append(_in_parallel(block.ops, moved, preset=True))
         ops = min(trials, key=lambda trial: expected_cycles(trial, machine))
         cycles = expected_cycles(ops, machine)
         if cycles <= best:
-            presets += [chain[0].index] * (len(ops) - len(block.ops))
+            presets += [chain[0].at] * (len(ops) - len(block.ops))
             block.ops, best = ops, cycles
             taken |= places
 
@@ -237,23 +234,21 @@ def _in_parallel(ops: Sequence[Op], chain: Sequence[_Link], *, preset: bool) -> 
     The first link still initialises the predicates, unless a `preset` compare does that earlier.
     """
     result = list(ops)
-    guard, final = ops[chain[0].index].guard, chain[-1].onward
+    guard, final = ops[chain[0].at].guard, chain[-1].onward
     for link in chain:
-        compare = result[link.index] = ops[link.index].copy()
+        compare = result[link.at] = ops[link.at].copy()
         compare.guard = guard
         if link.onward is not None and final is None:
             keep_target(compare, 1 - compare.dests.index(link.onward))
         elif link.onward is not None and final is not None:
             _retarget(compare, link.onward, final, "u" if link is chain[0] else "a")
     if preset:
-        first = result[chain[0].index]
+        first = result[chain[0].at]
         dests = list(first.kills())
         actions = [Action.UN if dest == final else Action.UC for dest in dests]
         for dest in dests:
             _retarget(first, dest, dest, "a" if dest == final else "o")
         if dests:
             always = opcode(".".join(("cmpp.w.true", *actions)))
-            result.insert(
-                chain[0].index, Op(always, dests, [ZERO, ZERO], guard, [], first.position)
-            )
+            result.insert(chain[0].at, Op(always, dests, [ZERO, ZERO], guard, [], first.position))
     return result

@@ -53,8 +53,9 @@ def merge_steps(function: Function, ops: Sequence[Op], reg: Reg) -> list[Op]:
         if stepping and op.opcode.addressing:
             op = _without_post_increment(op)
         if not stepping or op.opcode.addressing:
-            if total and add.width == "d" and _takes_offset(op, reg):
-                op.sources[1] = Imm(op.sources[1].value + total)  # type: ignore[union-attr]
+            offset = _offset_from(op, reg) if add.width == "d" else None
+            if offset is not None:
+                op.sources[1] = Imm(offset + total)
             elif total and reg in op.uses():
                 if current == reg:
                     current = function.reg_like(reg)
@@ -68,12 +69,14 @@ def merge_steps(function: Function, ops: Sequence[Op], reg: Reg) -> list[Op]:
     return result + list(ops[last + 1 :])
 
 
-def _takes_offset(op: Op, base: Reg) -> bool:
+def _offset_from(op: Op, base: Reg) -> int | None:
+    """The offset of an access that reads `base` only as its address, if it has room to grow."""
     if op.opcode.addressing is not Addressing.OFFSET or op.sources[0] != base:
-        return False
+        return None
     offset = op.sources[1]
-    is_small = isinstance(offset, Imm) and signed_word(2 * offset.value) == 2 * offset.value
-    return is_small and base not in op.sources[1:]
+    if not isinstance(offset, Imm) or base in op.sources[1:]:
+        return None
+    return offset.value if signed_word(2 * offset.value) == 2 * offset.value else None
 
 
 def _without_post_increment(op: Op) -> Op:

@@ -25,7 +25,7 @@ from midend.ir.operands import Imm, Operand, Reg
 from midend.predicates.dead_code import keep_target
 from midend.regions.estimate import resource_bound
 
-# How partial results are put together, and what each starts from; None stands for the first's value.
+# How partial results are combined, and what each starts from; None stands for the total so far.
 _REDUCTIONS: dict[str, tuple[str, int | None]] = {
     "add": ("add", 0),
     "sub": ("add", 0),

@@ -37,9 +37,9 @@ def rename_values(function: Function, block: Block, liveness: Liveness) -> set[O
             writers.setdefault(dest, []).append(op)
         for dest in starts:
             value = dest, readers.pop(dest, []), writers.pop(dest, [])
-            if dest in writes and dest not in leaving:
-                if dest in entering or writes[dest] > len(value[2]):
-                    values.append(value)
+            is_shared = dest in entering or writes[dest] > len(value[2])
+            if dest in writes and is_shared and dest not in leaving:
+                values.append(value)
             leaving.discard(dest)
         for reg in op.uses():
             if reg in writes:

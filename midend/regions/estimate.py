@@ -71,7 +71,7 @@ def exit_cycles(ops: Sequence[Op], machine: Machine) -> dict[Op, int]:
     """For each exit of a predicated block, how many cycles pass before control leaves by it."""
     sketch, ready = Sketch(machine), Ready()
     finished = last_exit = 0
-    cycles = {}
+    cycles: dict[Op, int] = {}
     for op in ops:
         if not op.is_branch:
             waits = op.guard is None and op.has_effect and bool(cycles)
@@ -111,7 +111,7 @@ def resource_bound(ops: Iterable[Op], machine: Machine) -> float:
 
 
 def recurrence_bound(ops: Sequence[Op], machine: Machine) -> float:
-    """The cycles by which the values that a loop carries in registers fall behind each iteration."""
+    """The cycles that each iteration adds to the slowest value carried in a register."""
     ready, ends = Ready(), []
     for _ in range(_ROUNDS):
         for op in ops:

@@ -87,11 +87,11 @@ def _repeat_distant_compares(function: Function) -> None:
     for block in function.blocks.values():
         branch = block.terminator
         condition = branch.sources[0] if branch.opcode is opcodes.BR else None
-        if isinstance(condition, Reg) and condition in compares:
-            if compares[condition] not in block.ops:
-                repeat = compares[condition].copy()
-                repeat.dests[0] = branch.sources[0] = function.new_reg(File.PR)
-                block.ops.insert(-1, repeat)
+        compare = compares.get(condition) if isinstance(condition, Reg) else None
+        if compare and compare not in block.ops:
+            repeat = compare.copy()
+            repeat.dests[0] = branch.sources[0] = function.new_reg(File.PR)
+            block.ops.insert(-1, repeat)
 
 
 def _escaping_predicates(function: Function) -> set[Reg]:

@@ -1,0 +1,59 @@
+"""Compiling, running and checking whole programs from Python. docs/usage.md is the guide."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+
+from dohcc.check.programs import Verdict
+from dohcc.check.programs import check as check_programs
+from dohcc.errors import PassError
+from dohcc.files import StrPath
+from dohcc.pipeline import running
+from dohcc.pipeline.options import Options
+from dohcc.pipeline.running import Environment, Executable, Run
+from dohcc.pipeline.stages import STAGES, stage_text
+from machine.faults import Fault
+from machine.source import Diagnostic, InputError
+
+__all__ = [
+    "STAGES",
+    "Diagnostic",
+    "Environment",
+    "Executable",
+    "Fault",
+    "InputError",
+    "Options",
+    "PassError",
+    "Run",
+    "Verdict",
+    "build",
+    "check_programs",
+    "compile",
+    "run",
+]
+
+Files = StrPath | Sequence[StrPath]
+
+
+def _names(files: Files) -> list[str]:
+    return [
+        os.fspath(path) for path in ([files] if isinstance(files, str | os.PathLike) else files)
+    ]
+
+
+def compile(files: Files, options: Options | None = None, *, emit: str = "asm") -> str:
+    """The text of a program at one of the `STAGES`. Bad input raises `InputError`."""
+    return stage_text(_names(files), options or Options(), emit)
+
+
+def build(files: Files, options: Options | None = None) -> Executable:
+    """A program to run any number of times, from C files, one IR file or one assembly file."""
+    return running.build(_names(files), options or Options())
+
+
+def run(
+    files: Files, options: Options | None = None, environment: Environment | None = None
+) -> Run:
+    """Build and simulate. A fault of the program is part of the result, not an exception."""
+    return build(files, options).run(environment)

@@ -1,0 +1,111 @@
+"""If-conversion and everything after it keep the meaning of random programs and loops."""
+
+import random
+
+import pytest
+
+from midend.ilp.compares import reduce_height
+from midend.ilp.speculation import promote, speculate
+from midend.ilp.unrolling import unroll_loops
+from midend.ir.parser import parse_module
+from midend.regions.hyperblocks import form_hyperblocks
+from tests.midend.predicated import apply
+from tests.midend.random_cfg import observe, random_module
+
+ALL = (form_hyperblocks, promote, reduce_height, unroll_loops, speculate)
+MACHINES = ("playdoh", "quad", "wide", "tiny")
+ENGINES = ("ppg", "bdd", "none")
+
+
+def check_flow_graph(seed):
+    blocks = 3 + seed % 11
+    module = random_module(seed, blocks, irreducible=seed % 5 == 0, memory=seed % 2, wide=seed % 3)
+    expected = observe(module)
+    apply(module, *ALL, machine=MACHINES[seed % 4], predicates=ENGINES[seed % 7 % 3])
+    assert observe(module) == expected
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_random_flow_graphs(seed):
+    check_flow_graph(seed)
+
+
+def condition(rng, yes, no, depth, lines):
+    """A tree of && and || that goes to `yes` or `no`."""
+    if depth == 0 or rng.random() < 0.2:
+        name = f"p{len(lines)}x"
+        test = rng.choice(["eq", "neq", "lt", "geq"])
+        if rng.random() < 0.2:
+            lines.append("y = add.w y, 1")
+        lines += [f"{name} = cmpp.w.{test}.un {rng.choice('xxyi')}, {rng.randrange(9)}"]
+        lines += [f"br {name}, {yes}, {no}"]
+        return
+    middle = f"c{len(lines)}d{depth}"
+    condition(rng, *rng.choice([(middle, no), (yes, middle)]), depth - 1, lines)
+    lines.append(f"{middle}:")
+    condition(rng, yes, no, depth - 1, lines)
+
+
+def random_loop(seed):
+    """A rotated loop over an array, with reductions, conditions and perhaps an early exit."""
+    rng = random.Random(seed)
+    step = rng.choice([1, 1, 1, 2, 3, 4, -1, -2])
+    tests = ["neq", "lt", "leq", "llt"] if step > 0 else ["neq", "gt", "geq", "lgt"]
+    test, width = rng.choice(tests), rng.choice("wd")
+    fixed = rng.choice([None, None, 1, 5, 8, 13])
+    lines = ["x, at = lix.w at, 4" if rng.random() < 0.5 else "x = lgx.w at, 0\nat = add.d at, 4"]
+    statements = [
+        "sum = add.w sum, x",
+        "sum = mpy.w sum, x",
+        "most = max.w x, most",
+        "y = xor.w y, i",
+        "t = mpy.w x, i\ny = sub.w y, t",
+        "sg.w at, 4, y",
+        "sg.d @cells, 400, at",
+    ]
+    lines += rng.sample(statements, rng.randint(1, 3))
+    if rng.random() < 0.5:
+        leaves = rng.random() < 0.5
+        condition(rng, "then", "done" if leaves else "join", rng.randint(0, 2), lines)
+        lines += ["then:", rng.choice(statements), "jmp join", "join:"]
+    closing = [f"i = add.{width} i, {step}", f"pmore = cmpp.{width}.{test}.un i, limit"]
+    lines += closing if rng.random() < 0.7 else closing[::-1]
+    bounds = f"i = move 50\nlimit = move {50 + fixed * step}" if fixed else ""
+    calls = "\n".join(f"call @loop, 50, {50 + n * step}" for n in (1, 2, 3, 4, 7, 8, 9, 17))
+    calls += "" if test == "neq" else f"\ncall @loop, 50, {50 - 3 * step}\ncall @loop, 50, 50"
+    shown = "\n".join(f"z = trap.putchar {name}" for name in ("sum", "most", "y", "i", "at"))
+    fill = "\n".join(f"sg.w @cells, {4 * n}, {rng.randrange(9)}" for n in range(24))
+    body = "\n".join(lines)
+    return parse_module(f"""
+        data @cells size 512 align 8
+        function @loop(i, limit) {{
+            {bounds}
+            at = move @cells
+            sum = move 1
+            most = move 2
+            y = move 3
+            jmp body
+        body:
+            {body}
+            br pmore, body, done
+        done:
+            {shown}
+            ret
+        }}
+        function @main() -> r {{
+            {fill}
+            {calls}
+            ret 0
+        }}""")
+
+
+def check_loop(seed):
+    module = random_loop(seed)
+    expected = observe(module)
+    context = apply(module, *ALL, machine=MACHINES[seed % 4], predicates=ENGINES[seed % 7 % 3])
+    assert observe(module) == expected
+    return "unrolled" in context.records
+
+
+def test_random_loops():
+    assert sum(map(check_loop, range(150))) > 50
