@@ -5,8 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Sequence
 
-from dohcc.check.programs import Verdict
-from dohcc.check.programs import check as check_programs
+from dohcc.check.programs import Verdict, check_programs
 from dohcc.errors import PassError
 from dohcc.files import StrPath
 from dohcc.pipeline import running

@@ -17,9 +17,9 @@ from dohcc.pipeline.forms import CFG, HYPERBLOCKS, Form
 from dohcc.pipeline.inputs import check_c, input_kind, lower_c
 from dohcc.pipeline.options import Options
 from dohcc.pipeline.passes import PASSES, VARIANTS
-from dohcc.pipeline.plugins import apply_plugins, blame
+from dohcc.pipeline.plugins import apply_plugins, blame, definition_of
 from dohcc.pipeline.profile import apply_profile
-from dohcc.pipeline.table import Step, plan, suggestion, switched_on
+from dohcc.pipeline.table import Pass, Step, plan, suggestion, switched_on
 from machine.source import Diagnostic, InputError, read_text
 from midend.context import Context
 from midend.ir.code import Function, Module, Routine
@@ -90,7 +90,9 @@ class Compilation:
         """Run the next pass."""
         step = self.remaining.pop(0)
         row, module = step.row, self.module
-        before = self.snapshot() if row.check and self.options.verify else None
+        # A plug-in's malformed result must not be blamed on the next built-in pass.
+        verifies = self.options.verify or self._plugin_row(step.label) is not None
+        before = self.snapshot() if row.check and verifies else None
         with self._timed(step.label):
             if row.whole_program:
                 with self._blaming(step.label):
@@ -101,7 +103,7 @@ class Compilation:
                         result = row.run(function, self.context)
                     module.functions[name] = result if isinstance(result, Routine) else function
         self.form = step.form
-        if self.options.verify:
+        if verifies:
             self._verify(step, before)
         return step
 
@@ -156,13 +158,14 @@ class Compilation:
         except (InputError, MemoryError):
             raise
         except (Exception, SystemExit) as error:
-            place = blame(error, self.options.plugins)
             cause = str(error) if verifying else f"{type(error).__name__}: {error}"
-            raise PassError(label, function, cause, place, self._is_plugin(label)) from error
+            row = self._plugin_row(label)
+            place = blame(error, self.options.plugins) or (row and definition_of(row.run, cause))
+            raise PassError(label, function, cause, place or None, row is not None) from error
 
-    def _is_plugin(self, label: str) -> bool:
+    def _plugin_row(self, label: str) -> Pass | None:
         name = label.partition(".")[0]
-        return any(row.name == name and row not in PASSES for row in self.passes)
+        return next((row for row in self.passes if row.name == name and row not in PASSES), None)
 
 
 def _copy(routine: Routine) -> Routine:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -21,7 +22,22 @@ class Form(NamedTuple):
         return format_program(module, self.format_body)
 
 
+def on_use(module: str, name: str) -> Callable[..., Any]:
+    """A function whose module a plain compilation need not load."""
+
+    def call(*arguments: Any) -> Any:
+        return getattr(importlib.import_module(module), name)(*arguments)
+
+    return call
+
+
 CFG = Form("cfg", format_function, verify_cfg, run_blocks)
+RFPF = Form(
+    "rfpf",
+    on_use("midend.rfpf.printer", "format_rfpf"),
+    on_use("midend.rfpf.verifier", "verify_rfpf"),
+    on_use("midend.rfpf.executor", "run_rfpf"),
+)
 HYPERBLOCKS = Form("hyperblocks", format_function, verify_function, run_blocks)
 SCHEDULED = Form("scheduled", format_function, verify_function, run_blocks)
 ALLOCATED = Form("allocated", format_function, None, None)

@@ -9,11 +9,12 @@ from backend.allocate.passes import allocate
 from backend.calls import lower_calls
 from backend.frame import build_frames
 from backend.layout import lay_out
+from backend.modulo.passes import pipeline_loops
 from backend.prepare import prepare_branches
 from backend.schedule.passes import reschedule, schedule
 from backend.select import select
 from backend.shortcuts import take_shortcuts
-from dohcc.pipeline.forms import ALLOCATED, CFG, HYPERBLOCKS, SCHEDULED
+from dohcc.pipeline.forms import ALLOCATED, CFG, HYPERBLOCKS, RFPF, SCHEDULED, on_use
 from dohcc.pipeline.table import NEVER, Order, Pass, Variant, check_order
 from midend.context import Context
 from midend.ilp.compares import reduce_height
@@ -25,20 +26,22 @@ from midend.predicates.redundancy import remove_redundancy
 from midend.regions.hyperblocks import form_hyperblocks
 from midend.regions.pde import eliminate_partial_dead_code
 from midend.regions.tails import enlarge_regions
+from midend.rfpf.passes import eliminate_partial_redundancy, enter_rfpf, fold_constants, leave_rfpf
 
 
 def _unchanged(_function: Function, _context: Context) -> None:
     """The CFG form is predicated code that happens to have no guard."""
 
 
-def _check_schedule(before: Function, after: Function, context: Context) -> None:
-    from backend.check.schedule import check_schedule
-
-    check_schedule(before, after, context)
-
+_check_schedule = on_use("backend.check.schedule", "check_schedule")
 
 # fmt: off
 PASSES = (
+    Pass("rfpf", enter_rfpf, CFG, "make each function one block", 2, gives=RFPF),
+    Pass("rfpf-constprop", fold_constants, RFPF, "propagate constants through predicates", 2),
+    Pass("pre", eliminate_partial_redundancy, RFPF, "remove partial redundancy by code motion", 2),
+    Pass("unrfpf", leave_rfpf, RFPF, "go back to a flow graph", gives=CFG),
+
     Pass("predicated", _unchanged, CFG, "enter the predicated form", gives=HYPERBLOCKS),
     Pass("taildup", enlarge_regions, HYPERBLOCKS, "enlarge regions by copying tails", NEVER),
     Pass("hyperblock", form_hyperblocks, HYPERBLOCKS, "if-convert the paths that pay", 2),
@@ -49,6 +52,7 @@ PASSES = (
     Pass("pde", eliminate_partial_dead_code, HYPERBLOCKS, "sink partially dead code", 2),
 
     Pass("select", select, HYPERBLOCKS, "make every operand one that the machine takes"),
+    Pass("modulo", pipeline_loops, HYPERBLOCKS, "software-pipeline loops of one block", 2),
     Pass("unroll", unroll_loops, HYPERBLOCKS, "unroll the loops that are not pipelined", 2),
     Pass("speculate", speculate, HYPERBLOCKS, "start work early, in new registers", 2),
     Pass("layout", lay_out, HYPERBLOCKS, "order blocks so that likely paths fall through"),
@@ -63,6 +67,7 @@ PASSES = (
 )
 
 VARIANTS = (
+    Variant("rfpf-motion", "build RFPF by code motion, not from T1 and T2"),
     Variant("pde-full", "sink as the paper does, whatever it costs the schedule"),
 )
 

@@ -88,7 +88,11 @@ def switched_on(
         if name not in optional and not wanted:
             raise InputError.at(None, f"{flag}: pass '{name}' is required")
     by_level = {row.name for row in rows if row.level is not None and row.level <= level}
-    return frozenset(name for name in optional if flags.get(name, name in by_level))
+    # Asking for a pass asks for the form that it works on.
+    passes = [row for row in rows if isinstance(row, Pass)]
+    forms = [row.takes for row in passes if flags.get(row.name)]
+    entrances = {row.name for row in passes if row.gives in forms}
+    return frozenset(name for name in optional if flags.get(name, name in by_level | entrances))
 
 
 def plan(
