@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 from midend.analysis.loops import Loop
 from midend.ir.code import Function, jump
-from midend.ir.edit import remove_unreachable
+from midend.ir.edit import insert_block_before, remove_unreachable
 from midend.reduction.irreducible import TR, make_reducible
 from midend.reduction.shape import Edge, Shape
 
@@ -46,11 +46,11 @@ class Reduction(NamedTuple):
     steps: list[Step]
 
 
-def reduce_graph(function: Function) -> Reduction:
+def reduce_graph(function: Function, *, preheaders: bool = False) -> Reduction:
     """Reduce a function in the CFG form.
 
     The function itself changes: it loses unreachable blocks and branches with one target, and
-    gains the headers of T_R.
+    gains the headers of T_R. With `preheaders`, every loop is then entered by one edge.
     """
     remove_unreachable(function)
     _drop_idle_branches(function)
@@ -59,6 +59,11 @@ def reduce_graph(function: Function) -> Reduction:
     if not shape.is_reducible:
         steps += make_reducible(function, shape)
         _drop_idle_branches(function)
+        shape = Shape(function)
+    crowded = [header for header in shape.latches if len(shape.sources[header]) > 1]
+    if preheaders and crowded:
+        for header in crowded:
+            insert_block_before(function, header, shape.sources[header], "preheader")
         shape = Shape(function)
     for loop in shape.loops.loops:
         steps += _consume(shape, loop.blocks, loop)

@@ -1,0 +1,1 @@
+"""Future gated single assignment form: Ding's dissertation (2012), chapters 3 to 6."""
