@@ -23,6 +23,7 @@ EVERY_OUTCOME = 0b11111
 _STRICT = {"lt": _LESS, "gt": _GREATER, "llt": _BELOW, "lgt": _ABOVE}
 _INTEGER = {"eq": EQUAL, "neq": EVERY_OUTCOME ^ EQUAL, **_STRICT}
 _INTEGER |= {negated(name, floating=False): EVERY_OUTCOME ^ mask for name, mask in _STRICT.items()}
+_MIRRORED = [mask & EQUAL | int(f"{mask >> 1:04b}"[::-1], 2) << 1 for mask in range(32)]
 # Unordered takes the two bits that are left.
 _FLOAT = {"eq": 0b001, "lt": 0b010, "gt": 0b100, "leq": 0b011, "geq": 0b101, "lg": 0b110}
 _FLOAT |= {negated(name, floating=True): EVERY_OUTCOME ^ mask for name, mask in _FLOAT.items()}
@@ -35,6 +36,33 @@ def is_floating(compare: Opcode) -> bool:
 def outcomes(condition: str, *, floating: bool) -> int | None:
     """Where the condition holds; None for those that are not about order."""
     return (_FLOAT if floating else _INTEGER).get(condition)
+
+
+def condition_for(holds: int, *, floating: bool) -> str:
+    """The condition with these outcomes."""
+    table = _FLOAT if floating else _INTEGER
+    return next(name for name, mask in table.items() if mask == holds)
+
+
+def mirrored_outcomes(integer_outcomes: int) -> int:
+    """The same outcomes, as the right operand sees them."""
+    return _MIRRORED[integer_outcomes]
+
+
+def narrowed(bounds: Bounds, other: Bounds, possible: int, width: str) -> Bounds:
+    """Bounds of an integer that compares with another in one of the `possible` ways."""
+    if not (within(bounds, SIGNED[width]) and within(other, SIGNED[width])):
+        return bounds
+    (low, high), gap = bounds, 0 if possible & EQUAL else 1
+    if not possible & _GREATER:
+        high = min(high, other[1] - gap)
+    if not possible & _LESS:
+        low = max(low, other[0] + gap)
+    if not possible & _ABOVE and other[0] >= 0:
+        low, high = max(low, 0), min(high, other[1] - gap)
+    if gap and other[0] == other[1]:
+        low, high = low + (low == other[0]), high - (high == other[0])
+    return (low, high) if low <= high else bounds
 
 
 def possible_outcomes(left: Bounds, right: Bounds, width: str) -> int:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import struct
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from machine.arithmetic import fits_literal
 from machine.faults import Fault
 from machine.opcode import Action, File, Opcode
+from midend.ir.code import Data, Op
 from midend.ir.opcodes import COPIES
 from midend.ir.operands import (
     Imm,
@@ -53,6 +55,20 @@ def displaced(base: Operand, offset: Operand) -> Operand | None:
     if isinstance(base, Symbol | Local) and fits_literal(base.offset + offset.value):
         return replace(base, offset=base.offset + offset.value)
     return None
+
+
+def fold_load(load: Op, data: Mapping[str, Data]) -> Operand | None:
+    """What a load reads, if its address is a known place in constant data."""
+    address, size = displaced(*load.address), load.opcode.size
+    if type(address) is not Symbol or load.access.volatile:
+        return None
+    found, start = data.get(address.name), address.offset
+    if found is None or not found.constant or not 0 <= start <= found.size - size:
+        return None
+    if any(at in found.relocations for at in range(start - 7, start + size)):
+        return found.relocations.get(start) if load.opcode.format == "q" else None
+    raw = bytes(found.contents[start : start + size]).ljust(size, b"\0")
+    return constant(struct.unpack(f"<{load.opcode.format}", raw)[0], load.dests[0].file)
 
 
 def _fold_address(opcode: Opcode, sources: Sequence[Operand]) -> Operand | None:

@@ -17,7 +17,7 @@ import heapq
 
 from midend.algebra.fold import fold
 from midend.context import Context
-from midend.fgsa.exits import add_exit_functions, looked_through
+from midend.fgsa.exits import add_exit_functions
 from midend.fgsa.form import Gate, GatedFunction, settle_branch
 from midend.ir.code import Op
 from midend.ir.operands import FALSE, TRUE, Operand, Reg
@@ -34,7 +34,9 @@ def find_constants(function: GatedFunction) -> dict[Reg, Operand]:
 
 def replace_constants(function: GatedFunction, constants: dict[Reg, Operand]) -> None:
     """Put constants in place of their registers, and remove the code that then cannot run."""
-    function.substitute(constants)
+    last = {dest: constants[value] for dest, value in function.exits.items() if value in constants}
+    function.exits = {dest: value for dest, value in function.exits.items() if dest not in last}
+    function.substitute(constants | last)
     for dest in constants:
         function.gates.pop(dest, None)
     settled = False
@@ -97,7 +99,7 @@ class _Solver:
         """The operand's constant; None is ⊥."""
         if type(operand) is not Reg or operand < 0:
             return operand
-        operand = looked_through(self._function.exits, operand)
+        operand = self._function.exits.get(operand, operand)
         value = self._constants.get(operand)
         if value is not None:
             self._readers.setdefault(operand, []).append(label)

@@ -25,9 +25,9 @@ from midend.reduction.steps import T1, T2, Reduction, reduce_graph
 
 # Where a variable is read: a list of sources and an index, or a gate's arms and a block.
 Use = tuple[Any, Any]
-# For each variable, the class that it belongs to at some point. A variable that is missing is Λ:
-# it is whatever it was when the loop was entered.
-Classes = dict[Reg, Reg]
+# For each variable, the class that it belongs to at some point, and the join at which it last
+# entered that class, if any. A variable that is missing is Λ: what it was on entry to the loop.
+Classes = dict[Reg, tuple[Reg, str]]
 
 
 class _Local(NamedTuple):
@@ -66,7 +66,7 @@ def _local_classes(function: GatedFunction, block: Block, named: set[Reg]) -> _L
         for place, source in enumerate(sources):
             if type(source) is Reg:
                 if source in down:
-                    sources[place] = down[source]
+                    sources[place] = down[source][0]
                 elif source not in CONSTANT_REGS:
                     up.setdefault(source, []).append((sources, place))
         for variable in op.dests:
@@ -74,7 +74,7 @@ def _local_classes(function: GatedFunction, block: Block, named: set[Reg]) -> _L
                 op.dests = [function.reg_like(variable)]
             if variable not in CONSTANT_REGS:
                 named.add(variable)
-                down[variable] = op.dests[0]
+                down[variable] = (op.dests[0], "")
     return _Local(up, down)
 
 
@@ -139,8 +139,9 @@ class _Propagation:
         if head == shape.entry:
             params = set(function.params)
             for variable in self._members(self._anticipated[head]):
-                down[variable] = variable if variable in params else function.reg_like(variable)
-            function.undefined = frozenset(down.values()) - params
+                name = variable if variable in params else function.reg_like(variable)
+                down[variable] = (name, "")
+            function.undefined = frozenset(name for name, _ in down.values()) - params
         else:
             changing = 0
             for label in shape.loops.innermost[head].blocks:
@@ -150,7 +151,8 @@ class _Propagation:
             for variable in self._members(self._anticipated[head] & changing):
                 arms: dict[str, Operand] = {entry: variable}
                 gate = carried[variable] = self._new_gate(variable)
-                gate.arms[head], down[variable], up[variable] = arms, gate.dest, [(arms, entry)]
+                gate.arms[head], up[variable] = arms, [(arms, entry)]
+                down[variable] = (gate.dest, head)
         self._incorporate_block(head, head, down)
 
     def consume(self, step: T2) -> None:
@@ -171,7 +173,7 @@ class _Propagation:
         for latch in step.latches:
             down = self._down.pop((latch, header))
             for variable, gate in self._carried[header].items():
-                gate.arms[header][latch] = down[variable]
+                gate.arms[header][latch] = down[variable][0]
 
     def _incorporate_block(self, region: str, label: str, down: Classes) -> None:
         """Algorithm 1: the block's uses meet the classes above; its definitions kill them."""
@@ -186,10 +188,9 @@ class _Propagation:
 
     def _bind(self, region: str, up: dict[Reg, list[Use]], down: Classes) -> None:
         for variable, uses in up.items():
-            name = down.get(variable)
-            if name is None:
+            if variable not in down:
                 self._up[region].setdefault(variable, []).extend(uses)
-            elif name is not variable:
+            elif (name := down[variable][0]) is not variable:
                 for holder, place in uses:
                     holder[place] = name
 
@@ -204,7 +205,7 @@ class _Propagation:
         merged, *others = edges.values()
         differing = {variable for other in others for variable, _ in merged.items() ^ other.items()}
         for variable in sorted(differing):
-            arms = {source: down[variable] for source, down in edges.items()}
+            arms = {source: down[variable][0] for source, down in edges.items()}
             definitions = 0
             for name in arms.values():
                 definitions |= self._definitions.get(name) or self._new_definition(variable, name)
@@ -215,7 +216,7 @@ class _Propagation:
                 gate = self._classes[key] = self._new_gate(variable)
                 self._definitions[gate.dest] = definitions
             gate.arms[step.node] = dict(arms)
-            merged[variable] = gate.dest
+            merged[variable] = (gate.dest, step.node)
         return merged
 
     def _new_definition(self, variable: Reg, name: Reg) -> int:

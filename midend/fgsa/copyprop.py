@@ -7,13 +7,15 @@ like any other use. The form may then no longer be conventional; the inverse see
 from __future__ import annotations
 
 from midend.context import Context
+from midend.fgsa.exits import add_exit_functions
 from midend.fgsa.form import GatedFunction
 from midend.ir.opcodes import COPIES
 from midend.ir.operands import Operand, Reg
 
 
 def propagate_copies(function: GatedFunction, _context: Context) -> None:
-    copied: dict[Reg, Operand] = {}
+    copied: dict[Reg, Operand] = dict(function.exits)
+    function.exits = {}
     for block in function.blocks.values():
         if copies := {op.dests[0]: op.sources[0] for op in block.ops if op.opcode in COPIES}:
             copied |= copies
@@ -33,8 +35,10 @@ def propagate_copies(function: GatedFunction, _context: Context) -> None:
         for dest, gate in list(function.gates.items()):
             values = {origin(value) for arms in gate.arms.values() for value in arms.values()}
             values.discard(dest)
-            if len(values) == 1:
+            above = (function.shape.dominators.parent[join] for join in gate.arms)
+            if len(values) == 1 and all(function.is_chosen(*values, label) for label in above):
                 copied[dest] = values.pop()
                 del function.gates[dest]
                 changed = True
     function.substitute({dest: origin(dest) for dest in list(copied)})
+    add_exit_functions(function)

@@ -47,11 +47,5 @@ def add_exit_functions(function: GatedFunction) -> None:
 
 def remove_exit_functions(function: GatedFunction) -> None:
     """Let uses name the loop's value itself: a register holds the last value that it was given."""
-    exits, function.exits = function.exits, {}
-    function.substitute({dest: looked_through(exits, dest) for dest in exits})
-
-
-def looked_through(exits: dict[Reg, Reg], reg: Reg) -> Reg:
-    while reg in exits:
-        reg = exits[reg]
-    return reg
+    function.substitute(function.exits)
+    function.exits = {}

@@ -77,6 +77,11 @@ class GatedFunction(Function):
             self.known_shape = Shape(self)
         return self.known_shape
 
+    def is_chosen(self, value: Operand, label: str) -> bool:
+        """False for a gate none of whose joins is on every path to the block; it needs one."""
+        gate = self.gates.get(value) if type(value) is Reg else None
+        return gate is None or gate.join_above(self.shape, label) is not None
+
     def gates_by_join(self) -> dict[str, list[Gate]]:
         found: dict[str, list[Gate]] = {}
         for gate in self.gates.values():
@@ -102,24 +107,16 @@ class GatedFunction(Function):
         return homes
 
     def substitute(self, replacements: Mapping[Reg, Operand]) -> None:
-        """Replace every use of some registers. The exit function of a constant is that constant."""
+        """Replace some registers in every operation and gate."""
         if not replacements:
             return
-        table: dict[Operand, Operand] = dict(replacements.items())
-        for dest, value in list(self.exits.items()):
-            last = table.get(value, value)
-            if type(last) is Reg and last > 0:
-                self.exits[dest] = last
-            else:
-                table[dest] = last
-                del self.exits[dest]
-        get = table.get
+        get = replacements.get
         for block in self.blocks.values():
             for op in block.ops:
                 op.sources = [get(each, each) if type(each) is Reg else each for each in op.sources]
         for gate in self.gates.values():
             for arms in gate.arms.values():
-                arms.update({at: get(value, value) for at, value in arms.items()})
+                arms.update({at: get(arm, arm) for at, arm in arms.items() if type(arm) is Reg})
 
     def prune(self) -> None:
         """After `settle_branch`: remove what control no longer reaches, and its arms of gates."""

@@ -7,7 +7,6 @@ set at the header's immediate dominator.
 
 from __future__ import annotations
 
-from midend.fgsa.exits import looked_through
 from midend.fgsa.form import GatedFunction
 from midend.ir.operands import Operand, Reg
 
@@ -16,7 +15,6 @@ class Placement:
     def __init__(self, function: GatedFunction) -> None:
         self._shape = shape = function.shape
         self._homes = function.homes()
-        self._exits = function.exits
         # The blocks that use each gate or exit function, and which of those an operation reads.
         self.uses: dict[Reg, dict[str, None]] = {}
         self.read: set[Reg] = set()
@@ -41,18 +39,17 @@ class Placement:
 
     def _note(self, function: GatedFunction, value: Operand, label: str) -> list[Reg]:
         """A use of an exit function is also one of its argument."""
-        used = []
-        while type(value) is Reg and (value in function.gates or value in function.exits):
-            self.uses.setdefault(value, {})[label] = None
-            used.append(value)
-            if value in function.gates:
-                break
-            value = function.exits[value]
+        if type(value) is not Reg:
+            return []
+        through = (value, function.exits.get(value, value))
+        used = [reg for reg in through if reg in function.gates or reg in function.exits]
+        for reg in used:
+            self.uses.setdefault(reg, {})[label] = None
         return used
 
     def is_future(self, value: Operand, label: str) -> bool:
         """Is the value defined below a function that stands in this block?"""
         if type(value) is not Reg or value < 0:
             return False
-        home = self.block.get(value) or self._homes[looked_through(self._exits, value)]
+        home = self.block.get(value) or self._homes[value]
         return home != label and bool(self._shape.ancestors[home] >> self._shape.rank[label] & 1)

@@ -1,0 +1,109 @@
+"""Where the copies of one argument go, and what they cost: the D-placement of Ding's 5.3.1.
+
+The copies must cover every exit of the argument's gating region. One on each exit always does.
+One in a block that dominates several does as well, if the gate's name is free from there on.
+A copy costs more the deeper in loops it is, and a little more if an edge must be split for it.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from midend.fgsa.liveness import Lifetimes
+from midend.ir.operands import Operand, Reg
+from midend.reduction.shape import Edge
+
+Copy = tuple[Reg, Operand]
+
+COPY_COST = 64
+_SPLIT_COST = 1
+_ROUNDS = 8  # How often a loop is taken to go round.
+# A copy is not shared among more exits than this, nor raised past more blocks.
+_MOST_EXITS = 16
+_MOST_BLOCKS = 32
+
+
+class Site(NamedTuple):
+    """An edge; or, with no target, the place before a block's branch."""
+
+    source: str
+    target: str | None
+
+
+class Plan(NamedTuple):
+    cost: int
+    sites: list[Site]
+    # The blocks at whose end a raised copy is live.
+    passes: list[str]
+
+
+class Sites:
+    def __init__(self, lifetimes: Lifetimes) -> None:
+        self._lifetimes, self._shape = lifetimes, lifetimes.shape
+        # The gates whose raised copies are live at the end of each block.
+        self.raised = dict.fromkeys(self._shape.order, 0)
+
+    def weight(self, *labels: str) -> int:
+        """How often a block runs, or an edge is taken."""
+        shape = self._shape
+        rounds: int = _ROUNDS ** min(map(shape.loops.depth, labels)) if shape.latches else 1
+        return rounds
+
+    def plan(self, value: Operand, exits: list[Edge], name: int) -> Plan:
+        """The cheapest cover of `exits`, where `name` holds all that share the gate's register."""
+        successors = self._shape.successors
+        if len(exits) > _MOST_EXITS:
+            return _together([self.plan(value, [edge], name) for edge in exits])
+        top = self._shape.common_dominator([source for source, _ in exits])
+        if len(exits) == 1:
+            cost = COPY_COST + _SPLIT_COST * (len(successors[top]) > 1)
+            apart = Plan(cost * self.weight(*exits[0]), [Site(*exits[0])], [])
+        else:
+            apart = _together([self.plan(value, part, name) for part in self._parts(top, exits)])
+        cost = COPY_COST * self.weight(top)
+        if cost < apart.cost and (passes := self._free_way(value, top, exits, name)):
+            return Plan(cost, [Site(top, None)], passes)
+        return apart
+
+    def _parts(self, top: str, exits: list[Edge]) -> list[list[Edge]]:
+        """The exits, by the subtree of `top` that they leave from."""
+        parent = self._shape.dominators.parent
+        parts: dict[str | Edge, list[Edge]] = {}
+        for edge in exits:
+            label = edge[0]
+            while label != top and parent[label] != top:
+                label = parent[label]
+            parts.setdefault(edge if label == top else label, []).append(edge)
+        return list(parts.values())
+
+    def _free_way(self, value: Operand, top: str, exits: list[Edge], name: int) -> list[str]:
+        """The blocks from `top` to the exits, if a copy at the end of `top` would get there."""
+        lifetimes = self._lifetimes
+        own = lifetimes.bit.get(value, 0)
+        if (lifetimes.live_out[top] | self.raised[top]) & name or own & ~lifetimes.live_out[top]:
+            return []
+        way = list(dict.fromkeys([top, *(source for source, _ in exits)]))
+        for label in way:
+            if label == top:
+                continue
+            taken = lifetimes.written[label] | self.raised[label]
+            if taken & name or lifetimes.written[label] & own or len(way) > _MOST_BLOCKS:
+                return []
+            way += [at for at in self._shape.graph.predecessors[label] if at not in way]
+        return way
+
+    def can_precede_branch(self, site: Site, names: int) -> bool:
+        """May all the copies of an edge, which write `names`, stand before the edge's branch?"""
+        source, target = site
+        lifetimes, others = self._lifetimes, self._shape.successors[source]
+        if target is None or len(others) == 1 or self.weight(source) > self.weight(source, target):
+            return False
+        other = others[others[0] == target]
+        needed = lifetimes.on_edge(source, other) | lifetimes.live_in[other] | self.raised[source]
+        return not (needed | lifetimes.condition[source]) & names
+
+
+def _together(plans: list[Plan]) -> Plan:
+    sites = [site for plan in plans for site in plan.sites]
+    passes = [label for plan in plans for label in plan.passes]
+    return Plan(sum(plan.cost for plan in plans), sites, passes)
