@@ -16,7 +16,7 @@ from midend.ir.opcodes import BR, CALL, JMP
 from midend.ir.operands import Operand, Reg
 
 
-def remove_dead_code(function: GatedFunction, _context: Context) -> None:
+def remove_dead_values(function: GatedFunction, _context: Context) -> None:
     marks = _Marks(function)
     while marks.mark_branches():
         pass

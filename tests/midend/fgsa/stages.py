@@ -8,14 +8,14 @@ from midend.context import Context
 from midend.fgsa.constprop import propagate_constants
 from midend.fgsa.construct import build
 from midend.fgsa.copyprop import propagate_copies
-from midend.fgsa.deadcode import remove_dead_code
+from midend.fgsa.deadcode import remove_dead_values
 from midend.fgsa.gvn import number_values
 from midend.fgsa.verifier import verify_gated
 from midend.ir.code import Module
 from midend.ir.parser import parse_function
 from midend.ir.verifier import verify_cfg
 
-PASSES = (propagate_constants, propagate_copies, number_values, remove_dead_code)
+PASSES = (propagate_constants, propagate_copies, number_values, remove_dead_values)
 MACHINE = load_machine("playdoh")
 
 
