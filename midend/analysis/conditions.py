@@ -68,7 +68,7 @@ def closing_compare(block: Block) -> Op | None:
 def branch_condition(block: Block) -> Condition | None:
     """What holds at the block's end when it goes to its first target."""
     compare = closing_compare(block)
-    return compare and condition_of(compare)
+    return condition_of(compare) if compare else None
 
 
 def assuming(facts: Facts, *more: Condition) -> Facts:

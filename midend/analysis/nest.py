@@ -83,7 +83,7 @@ class Nest:
         return self.function.blocks[next(label for label in sources if label not in loop)]
 
     def on_entry(self, loop: Loop, reg: Reg) -> Operand:
-        """The literal that the register holds as the loop is entered, if plain to see; else itself."""
+        """The literal in the register as the loop is entered, if plain to see; else itself."""
         label, wanted = self.preheader(loop).label, reg
         for _ in range(_BLOCKS_SEARCHED):
             for op in reversed(self.function.blocks[label].ops):

@@ -157,9 +157,9 @@ class _Combiner:
         name = model.opcode.mnemonic
         wanted = opcode("add.w" if name == "addl" else f"{name}.w")
         for op in self._current.values():
-            if op.opcode.mnemonic == wanted.mnemonic and op.sources == sources:
-                if op.opcode is wanted or self._ranges.of(sources[0]).within(WORD):
-                    return op.dests[0]
+            is_alike = op.opcode.mnemonic == wanted.mnemonic and op.sources == sources
+            if is_alike and (op.opcode is wanted or self._ranges.of(sources[0]).within(WORD)):
+                return op.dests[0]
         op = Op(wanted, [self._function.new_reg()], sources, position=model.position)
         self._before.append(op)
         self._current[op.dests[0]] = op

@@ -1,4 +1,4 @@
-"""Removes sign and zero extensions of values that already fit, or whose upper bits nothing reads."""
+"""Removes extensions of values that already fit, or whose upper bits nothing reads."""
 
 from __future__ import annotations
 

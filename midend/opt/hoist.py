@@ -89,9 +89,9 @@ class _Hoister:
     def _hoist(self, op: Op, is_sure: bool) -> list[Op]:
         """Move the operation out; return what must stand in its place."""
         function, dest = self._nest.function, op.dests[0]
-        if op.opcode.kind is Kind.LOAD and not is_sure:
-            if not names_valid_memory(op, function, self._context.module):
-                op.opcode = speculative(op.opcode)
+        is_guess = op.opcode.kind is Kind.LOAD and not is_sure
+        if is_guess and not names_valid_memory(op, function, self._context.module):
+            op.opcode = speculative(op.opcode)
         append(self._preheader, [op])
         self._readers.subtract(op.uses())
         if self._moves_whole(op):

@@ -68,8 +68,7 @@ def _fold(step: Op, passed: list[Op], direction: int, live: set[str]) -> bool:
             best = crossed.copy()
         if (
             shift is None
-            or (op.guard != step.guard
-            and step.guard is not None)
+            or (op.guard != step.guard and step.guard is not None)
             or (best and direction > 0)
         ):
             break

@@ -18,7 +18,7 @@ from midend.analysis.nest import Nest, with_preheaders
 from midend.context import Context
 from midend.ir.code import Function, Op, jump, move
 from midend.ir.opcodes import opcode
-from midend.ir.operands import Imm, Operand, Reg
+from midend.ir.operands import ZERO, Imm, Operand, Reg
 from midend.opt.cleanup import clean_up
 from midend.opt.exit_tests import count_down, is_countable, is_finite, replace_by_pointer
 from midend.opt.rewrite import (
@@ -43,7 +43,7 @@ class _Stream:
     variables: list[Reg]
     strides: list[tuple[Step, Affine]] = field(default_factory=list)
     pointer: Reg | None = None
-    start: Operand = Imm(0)
+    start: Operand = ZERO
 
     @property
     def cost(self) -> int:
@@ -102,9 +102,9 @@ class _Reducer:
         for stream in hopeful:
             if self._gain(stream) > 0 or needed.isdisjoint(stream.variables):
                 self._reduce(stream)
-        for test, stream in tests.items():
+        for test, pointer in tests.items():
             if test.counter not in needed:
-                self._replace_test(test, stream)
+                self._replace_test(test, pointer)
         append(self._preheader, self._build.ops)
         needed = needed_registers(self._nest.ops(self._loop), self._live_after)
         for block in self._nest.blocks(self._loop):

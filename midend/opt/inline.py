@@ -81,7 +81,7 @@ class _Inliner:
         )
 
     def _expand_calls(self, caller: Function, itself: Function | None) -> None:
-        """Expand the calls that are worth it, or else, given a copy of the caller, calls of that."""
+        """Expand the calls that are worth it; or, given a copy of the caller, calls of that."""
         count = len(caller.blocks)
         for block in list(caller.blocks.values()):
             ops, block.ops = block.ops, []

@@ -78,7 +78,7 @@ class _Forwarder:
         if not self._replaced:
             return
         for label, block in self._function.blocks.items():
-            ops = []
+            ops: list[Op] = []
             for op in block.ops:
                 ops += self._replaced.get(op, (op,))
                 if op in self._after:
@@ -212,15 +212,14 @@ def _first_loads(block: Block, sums: Sums) -> Iterator[tuple[Op, Affine]]:
         if op.is_opaque or len(stores) > _MOST_ENTRIES:
             return
         if op.opcode.size:
-            address = sums.address(op)
+            address = None if op.access.volatile else sums.address(op)
             for reg in dict.fromkeys(address.registers()) if address else ():
                 if address and reg in changes:
                     address = (change := changes[reg]) and address.shifted(reg, change)
             if op.opcode.kind is Kind.STORE:
                 stores.append((op, address))
-            elif address and not op.access.volatile:
-                if not any(_may_overlap(op, address, *store) for store in stores):
-                    yield op, address
+            elif address and not any(_may_overlap(op, address, *store) for store in stores):
+                yield op, address
         step = sums.execute(op)
         for dest in op.dests:
             so_far = changes.get(dest, Affine())

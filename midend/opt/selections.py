@@ -1,4 +1,4 @@
-"""Replaces a branch that only chooses a value by `min`, `max`, `abs` or a compare into a register."""
+"""Replaces a branch that only chooses a value by `min`, `max`, `abs` or `cmpr`."""
 
 from __future__ import annotations
 
