@@ -28,7 +28,7 @@ from midend.rfpf.leave import leave
 from midend.rfpf.pre import eliminate_redundancy
 
 SAMPLES = sorted((Path(__file__).parent.parent / "samples").glob("*.c"))
-_REPEATS = 5
+_REPEATS = 3
 
 
 def _check_output(sample: Path, output: bytes) -> None:
@@ -122,6 +122,7 @@ def measure_growth() -> None:
         "loops": _loops,
         "switch": _cases,
     }
+    gc.disable()  # The command line, too, all but switches the collector off.
     for name, shape in shapes.items():
         functions = [_function_of(shape(lines)) for lines in (200, 2000)]
         small, large = (min(map(_round_trip_seconds, [one] * _REPEATS)) for one in functions)

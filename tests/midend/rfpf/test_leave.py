@@ -13,11 +13,14 @@ from tests.midend.random_cfg import observe
 from tests.midend.rfpf.support import defining, program, sample, shuffle, to_cfg, to_rfpf
 
 
+def literals(op):
+    return [source for source in op.sources if not isinstance(source, Reg)]
+
+
 def outline(function):
     """Everything but the choice of registers."""
     return [
-        (label, op.opcode, op.targets, op.position, op.probability, op.access)
-        + tuple(source for source in op.sources if not isinstance(source, Reg))
+        (label, op.opcode, literals(op), op.targets, op.position, op.probability, op.access)
         for label, block in function.blocks.items()
         for op in block.ops
     ]

@@ -140,8 +140,9 @@ def test_motions_that_do_not_apply_are_refused(subject):
 
 def contents(function):
     return {
-        (tuple(one.results()), one.op.opcode, *one.op.sources, one.guard, one.place)
-        + (*one.selectors, *one.after)
+        (*one.results(), one.op.opcode, *one.op.sources, one.guard, one.place, *one.selectors): (
+            one.after
+        )
         for one in function.instructions
     }
 
