@@ -14,7 +14,7 @@ from dohcc.version import VERSION
 
 __version__ = VERSION
 
-_PUBLIC_MODULES = ("dohcc.programs", "dohcc.api")
+_PUBLIC_MODULES = ("dohcc.api", "dohcc.programs")  # The lighter one first.
 
 if TYPE_CHECKING:
     from dohcc.api import *  # noqa: F403

@@ -25,6 +25,8 @@ COMMANDS = {
     "compile": "write a program's assembly, or the text of an earlier stage",
     "check": "hold programs against the oracle, and name the first wrong pass",
     "explain": "show the partition graph, liveness and queries of a predicated block",
+    "lab": "hand out a course assignment, or bundle its autograder",
+    "grade": "check and mark solutions of an assignment",
     "passes": "list the passes in order",
     "machines": "list the stock machines",
 }

@@ -32,6 +32,12 @@ def on_use(module: str, name: str) -> Callable[..., Any]:
 
 
 CFG = Form("cfg", format_function, verify_cfg, run_blocks)
+FGSA = Form(
+    "fgsa",
+    on_use("midend.fgsa.printer", "format_gated"),
+    on_use("midend.fgsa.verifier", "verify_gated"),
+    on_use("midend.fgsa.executor", "run_gated"),
+)
 RFPF = Form(
     "rfpf",
     on_use("midend.rfpf.printer", "format_rfpf"),
