@@ -36,7 +36,7 @@ def builtin_call(context: Context, name: str, items: list[Node], position: Posit
         return nodes.FloatConstant(*_FLOAT_CONSTANTS[plain], position)
     if plain in _HANDLERS:
         count, handler = _HANDLERS[plain]
-        if len(items) != count:
+        if len(items) != count and not (plain in _HINTS and items):
             raise Mistake(position, f"'{plain}' takes {count} arguments, not {len(items)}")
         return handler(context, position, *items)
     for candidate in (name, "abort" if plain in ("trap", "unreachable") else plain):
@@ -137,6 +137,15 @@ def _expect(context: Context, position: Position, actual: Node, likely: Node) ->
     return nodes.Intrinsic("expect", (result, guess), types.LONG, position)
 
 
+def _hint(context: Context, position: Position, address: Node, *details: Node) -> Expression:
+    """Gives the address. The machine has no use for what the other arguments say of it."""
+    effects = [nodes.Evaluate(conversions.value(context, each), position) for each in details]
+    pointer = PointerType(types.VOID.with_qualifiers(frozenset({"const", "volatile"})))
+    return build.after(
+        effects, build.convert(_passed_as(context, address, pointer), types.VOID_POINTER)
+    )
+
+
 def _alloca(context: Context, position: Position, size: Node) -> Expression:
     return stack.allocate_until_return(
         context, _passed_as(context, size, types.UNSIGNED_LONG), position
@@ -161,7 +170,9 @@ def _choose_expr(context: Context, position: Position, test: Node, *arms: Node) 
     return conversions.value(context, arms[chosen])
 
 
+_HINTS = ("prefetch", "assume_aligned")
 _HANDLERS: dict[str, tuple[int, Callable[..., Expression]]] = {
+    **dict.fromkeys(_HINTS, (1, _hint)),
     "va_start": (2, _va_start),
     "va_copy": (2, _va_copy),
     "va_end": (1, _va_end),

@@ -7,8 +7,8 @@ the definition's signature as soon as the linker has made that known.
 
 from __future__ import annotations
 
-from frontend.check import build, conversions, formats, relations
-from frontend.check.context import Context, Operand
+from frontend.check import build, conversions, folding, formats, relations
+from frontend.check.context import Context, Mode, Operand
 from frontend.check.mistakes import Mistake, quoted
 from frontend.syntax.nodes import Node
 from frontend.tree import nodes, types
@@ -38,6 +38,8 @@ def call(context: Context, target: Operand, items: list[Node], position: Positio
     if symbol is None:
         return result
     if symbol.is_external and symbol.name not in context.defined_functions:
+        if context.mode is Mode.STATIC:
+            return folding.library_call(context, symbol.name, result)
         formats.check_format(context, symbol.name, items, arguments)
     context.unit.calls.append((symbol, declared))
     defined = context.signatures.get(symbol.name)

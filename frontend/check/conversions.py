@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from frontend.check import build, relations
+from frontend.check import build, folding, relations
 from frontend.check.context import Context, Mode, Operand
 from frontend.check.mistakes import Mistake, quoted
 from frontend.syntax.nodes import Node
@@ -28,6 +28,8 @@ INITIALIZING = "initializing {target} with an expression of type {source}"
 PASSING = "passing {source} to parameter of type {target}"
 RETURNING = "returning {source} from a function with result type {target}"
 
+CONST_IS_NO_CONSTANT = "a 'const' variable is not a constant in standard C; use an 'enum'"
+
 
 def value(context: Context, node: Node) -> Expression:
     """Check an expression that is used for its value."""
@@ -52,17 +54,11 @@ def value_of(context: Context, operand: Operand) -> Expression:
         raise Mistake(position, f"use of a value of incomplete type {quoted(type)}")
     if type.is_volatile:
         context.effect_count += 1
-    elif context.mode in (Mode.CONSTANT, Mode.STATIC) and (known := _known_value(context, operand)):
+    elif context.mode in (Mode.CONSTANT, Mode.STATIC) and (
+        known := folding.known_value(context, operand)
+    ):
         return known
     return promote_bit_field(operand, build.load(operand))
-
-
-def _known_value(context: Context, place: Place) -> Expression | None:
-    """The initial value of a `const` scalar variable."""
-    if isinstance(place, nodes.Variable) and types.is_scalar(place.type):
-        for piece in context.constant_objects.get(place.symbol, ()):
-            return piece.value
-    return None
 
 
 def promote_bit_field(place: Place, content: Expression) -> Expression:
@@ -96,9 +92,7 @@ def constant_if_possible(context: Context, node: Node) -> Expression:
     with context.in_mode(Mode.CONSTANT):
         folded = value(context, node)
     if isinstance(folded, IntegerConstant):
-        context.warn(
-            node.coord, "a 'const' variable is not a constant in standard C; use an 'enum'"
-        )
+        context.warn(node.coord, CONST_IS_NO_CONSTANT)
     return folded
 
 

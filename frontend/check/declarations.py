@@ -6,8 +6,17 @@ import copy
 
 from pycparser import c_ast
 
-from frontend.check import attributes, build, initializers, relations, stack, static_data, tags
-from frontend.check.context import Context, Linkage, Piece
+from frontend.check import (
+    attributes,
+    build,
+    conversions,
+    initializers,
+    relations,
+    stack,
+    static_data,
+    tags,
+)
+from frontend.check.context import Context, Linkage, Mode, Piece
 from frontend.check.linkage import declare_linked, mark_defined, require_complete
 from frontend.check.mistakes import AlreadyReported, Mistake, quoted
 from frontend.check.scopes import Barrier, Invalid, Object, Typedef
@@ -31,10 +40,24 @@ def declaration(context: Context, node: Node) -> list[Statement]:
     try:
         with context.collecting_sizes() as sizes:
             type = context.declared_type(node.type)
+        if sizes and (node.storage == ["static"] or getattr(node, "init", None)):
+            type = _with_folded_lengths(context, node, type)
         return sizes + _declare(context, node, type)
     except (Mistake, AlreadyReported):
         context.scope.names.setdefault(node.name, Invalid(node.coord))
         raise
+
+
+def _with_folded_lengths(context: Context, node: Node, type: Type) -> Type:
+    """Like clang, take `const` variables for constants where an array cannot vary in length."""
+    if not isinstance(type, ArrayType) or type.size_variable is None:
+        return type
+    with context.in_mode(Mode.CONSTANT), context.collecting_sizes() as sizes:
+        folded = context.declared_type(node.type)
+    if sizes:
+        return type
+    context.warn(node.coord, conversions.CONST_IS_NO_CONSTANT)
+    return folded
 
 
 def _declare_no_name(context: Context, node: Node) -> None:

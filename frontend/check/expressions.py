@@ -18,6 +18,7 @@ from frontend.check import (
     operators,
     relations,
     static_data,
+    suspicions,
 )
 from frontend.check.context import Context, Mode, Operand
 from frontend.check.conversions import value
@@ -54,6 +55,7 @@ def effect(context: Context, node: Node) -> Expression:
         return assignments.increment(context, node, is_value_used=False)
     if isinstance(node, c_ast.ExprList):
         return _comma(context, node, effect)
+    suspicions.check_discarded(context, node)
     return value(context, node)
 
 
@@ -84,7 +86,9 @@ def _unary(context: Context, node: Node) -> Operand:
     if node.op in _INCREMENTS:
         return assignments.increment(context, node)
     if node.op == "&":
-        return members.address(context, node)
+        is_element = isinstance(node.expr, c_ast.ArrayRef)
+        place = _subscript(context, node.expr, True) if is_element else operand(context, node.expr)
+        return members.address(context, place, node)
     if node.op == "*":
         return members.dereference(value(context, node.expr), node.coord)
     if node.op in ("+", "-", "~", "!"):
@@ -125,9 +129,11 @@ def _binary(context: Context, node: Node) -> Expression:
     return operators.binary(context, node.op, left, value(context, node.right), node.coord)
 
 
-def _subscript(context: Context, node: Node) -> Operand:
-    array = value(context, node.name)
-    return members.subscript(array, value(context, node.subscript), node.coord)
+def _subscript(context: Context, node: Node, is_address: bool = False) -> Operand:
+    array = operand(context, node.name)
+    pointer, index = conversions.value_of(context, array), value(context, node.subscript)
+    suspicions.check_index(context, array, index, is_address)
+    return members.subscript(pointer, index, node.coord)
 
 
 def _cast(context: Context, node: Node) -> Expression:

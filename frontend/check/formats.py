@@ -38,6 +38,8 @@ def check_format(
     text = bytes(items[index].units).decode("latin-1")
     remaining = iter(arguments[index + 1 :])
     for conversion, wanted in _wanted_types(text, name.endswith("scanf")):
+        if wanted is None:
+            return
         argument = next(remaining, None)
         if argument is None:
             context.warn(items[index].coord, f"format {conversion!a} has no matching argument")
@@ -47,16 +49,19 @@ def check_format(
             context.warn(
                 argument.position, f"format {conversion!a} expects {quoted(wanted)}, {given}"
             )
+    if surplus := next(remaining, None):
+        context.warn(surplus.position, "the format has no conversion for this argument")
 
 
-def _wanted_types(text: str, scans: bool) -> Iterator[tuple[str, Type]]:
-    """Each conversion with the type that it takes, as far as the format is understood."""
+def _wanted_types(text: str, scans: bool) -> Iterator[tuple[str, Type | None]]:
+    """Each conversion with the type that it takes, which is None if it is not understood."""
     for match in re.finditer(_CONVERSION, text, re.DOTALL):
         flags, length, letter = match["flags"], match["length"], match["letter"][0]
         if letter == "%" or (scans and "*" in flags):
             continue
         type = _converted_type(length, letter, scans)
         if type is None:
+            yield match[0], None
             return
         yield from [(match[0], types.INT)] * flags.count("*")
         yield match[0], PointerType(type) if scans or letter in "sn" else type

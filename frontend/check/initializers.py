@@ -115,6 +115,8 @@ class _Flattener:
                 is_list = isinstance(node, c_ast.InitList)
                 if is_list or _is_string_for(type, node) or types.is_scalar(type):
                     return self.initialize(type, offset, bits, node)
+                if isinstance(type, ArrayType) and isinstance(type.element, IntegerType):
+                    raise Mistake(node.coord, f"this string cannot initialize {quoted(type)}")
             elif types.is_scalar(type) or relations.compatible_unqualified(type, value.type):
                 return self._value(type, offset, bits, value)
             cursors.append(_Cursor(type, offset))

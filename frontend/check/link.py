@@ -32,6 +32,7 @@ from frontend.tree.program import (
 from frontend.tree.types import ArrayType, FunctionType, Type
 from machine.source import Position
 
+_OPERATIONS = (TRAP_PREFIX, MACHINE_PREFIX)
 _ENTRY_POINTS = ("_start", "main")
 
 
@@ -89,6 +90,9 @@ def _externals(units: Sequence[Unit], diagnostics: Diagnostics) -> dict[str, Def
 
 def _library_source(units: Sequence[Unit], diagnostics: Diagnostics) -> str:
     externals = _externals(units, diagnostics)
+    for name, definition in externals.items():
+        if name == "_start" or name.startswith(_OPERATIONS):
+            diagnostics.fatal(definition.content.position, f"the name '{name}' is reserved")
     main = externals.get("main")
     if main is None or not isinstance(main.content, FunctionDefinition):
         _report_missing_main(units, diagnostics)
@@ -160,7 +164,8 @@ def _assemble(units: Sequence[Unit], diagnostics: Diagnostics) -> Program:
     """The program of checked units, of which the last is the library's."""
     externals = _externals(units, diagnostics)
     definitions = _reachable(units, units[:-1], externals)
-    _check_references(definitions, externals, diagnostics)
+    from_library = {each.content.symbol for each in units[-1].definitions}
+    _check_references(definitions, from_library, externals, diagnostics)
     contents = [definition.content for definition in definitions]
     functions = tuple(each for each in contents if isinstance(each, FunctionDefinition))
     objects = tuple(each for each in contents if isinstance(each, ObjectDefinition))
@@ -170,19 +175,22 @@ def _assemble(units: Sequence[Unit], diagnostics: Diagnostics) -> Program:
         diagnostics.error(largest.position, message)
     diagnostics.stop_if_errors()
     _give_link_names(definitions)
-    from_library = {each.content.symbol for each in units[-1].definitions}
     library_names = frozenset(each.symbol.name for each in contents if each.symbol in from_library)
     return Program(functions, objects, library_names, tuple(diagnostics.messages))
 
 
 def _check_references(
-    definitions: list[Definition], externals: dict[str, Definition], diagnostics: Diagnostics
+    definitions: list[Definition],
+    from_library: set[Global],
+    externals: dict[str, Definition],
+    diagnostics: Diagnostics,
 ) -> None:
     defined = {definition.content.symbol for definition in definitions}
     first_uses: dict[Global, Position] = {}
     for definition in definitions:
+        may_operate = definition.content.symbol in from_library
         for symbol, position in definition.references:
-            if symbol not in defined:
+            if symbol not in defined and not (may_operate and symbol.name.startswith(_OPERATIONS)):
                 first_uses.setdefault(symbol, position)
     for symbol, position in first_uses.items():
         name = symbol.name
@@ -190,7 +198,7 @@ def _check_references(
             diagnostics.error(position, f"static function '{name}' is used but never defined")
         elif name in externals:
             _check_agreement(symbol, position, externals[name], diagnostics)
-        elif not name.startswith((TRAP_PREFIX, MACHINE_PREFIX)):
+        else:
             hint = suggestion(name, [*externals, *index.function_names()])
             diagnostics.error(position, f"undefined reference to '{name}'{hint}")
 
@@ -227,7 +235,7 @@ def _give_link_names(definitions: list[Definition]) -> None:
     counts: dict[str, int] = {}
     for symbol in symbols:
         if not symbol.is_external:
-            stem = symbol.name
+            stem = symbol.name = "$" * symbol.name.startswith(_OPERATIONS) + symbol.name
             while symbol.name in taken:
                 counts[stem] = counts.get(stem, 1) + 1
                 symbol.name = f"{stem}${counts[stem]}"

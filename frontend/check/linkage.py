@@ -17,7 +17,7 @@ def declare_linked(
 ) -> Linkage:
     """Declare a function, a file-scope object or an `extern` object in the current scope."""
     linkage = context.linkages.get(name)
-    if linkage is None:
+    if linkage is None or _displaces_library(context, linkage, type, storage, position):
         linkage = context.linkages[name] = Linkage(
             Global(name, type, storage != "static"), position
         )
@@ -30,6 +30,24 @@ def declare_linked(
     else:
         context.bind(name, entity)
     return linkage
+
+
+def _displaces_library(
+    context: Context, earlier: Linkage, type: Type, storage: str | None, position: Position
+) -> bool:
+    """Whether a standard header's prototype gives way to the program's own function.
+
+    Textbooks define a `getline` or `strdup` of their own, which headers have since come to declare.
+    """
+    name, header = earlier.symbol.name, earlier.position.file
+    if name not in context.defined_functions or not header.startswith("<"):
+        return False
+    if not isinstance(type, FunctionType):
+        return False
+    if storage != "static" and relations.compatible(earlier.symbol.type, type):
+        return False
+    context.warn(position, f"'{name}' conflicts with the function of {header}, and replaces it")
+    return True
 
 
 def _redeclare(

@@ -75,8 +75,9 @@ def member_access(context: Context, node: Node) -> Operand:
     return conversions.value_of(context, field)
 
 
-def address(context: Context, node: Node) -> Expression:
-    place, position = context.operand(node.expr), node.coord
+def address(context: Context, place: Operand, node: Node) -> Expression:
+    """`node` is the `&`, and `place` its operand."""
+    position = node.coord
     if not isinstance(place, conversions.PLACES):
         message = f"cannot take the address of an rvalue of type {quoted(place.type)}"
         raise Mistake(position, message)

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 from frontend.check import build, static_data
 from frontend.check.context import Context, Linkage, Mode, Operand
 from frontend.check.mistakes import AlreadyReported, Mistake, suggestion
 from frontend.check.scopes import Enumerator, Invalid, Object, Scope, Typedef
 from frontend.library import index
+from frontend.preprocess.includes import header_defining
 from frontend.syntax.nodes import Node
 from frontend.tree import nodes, types
 from frontend.tree.nodes import Global
@@ -14,6 +17,7 @@ from frontend.tree.types import ArrayType, FunctionType, Type
 from machine.source import Position
 
 _FUNCTION_NAMES = ("__func__", "__FUNCTION__", "__PRETTY_FUNCTION__")
+_NON_LOCAL_JUMPS = ("setjmp", "longjmp")
 _CPLUSPLUS_NAMES = ("cout", "cin", "cerr", "endl", "std", "nullptr", "new")
 
 
@@ -50,17 +54,16 @@ def _outermost_block(context: Context) -> Scope:
 
 def missing_header(name: str) -> str:
     """The end of a message that names the standard header which declares `name`, if any does."""
-    header = index.header_of(name)
+    header = index.header_of(name) or header_defining(name)
     return f"; did you forget '#include <{header}>'?" if header else ""
 
 
-def _similar_name(context: Context, name: str) -> str:
+def _similar_name(context: Context, name: str, others: Iterable[str] = ()) -> str:
     if name in _CPLUSPLUS_NAMES:
-        return "; this looks like C++, and dohcc compiles C"
+        return "; this looks like C++, and dohcc compiles only C"
     visible = context.scope.visible_names()
-    return suggestion(
-        name, [key for key in visible if isinstance(visible[key], (Object, Enumerator))]
-    )
+    values = [key for key in visible if isinstance(visible[key], (Object, Enumerator))]
+    return suggestion(name, [*values, *others])
 
 
 def undeclared_function(context: Context, name: str, position: Position) -> Operand:
@@ -68,10 +71,12 @@ def undeclared_function(context: Context, name: str, position: Position) -> Oper
 
     It returns `int`, unless it is the library's: as in gcc, that keeps its true prototype.
     """
+    is_own = name in context.defined_functions
+    if name in _NON_LOCAL_JUMPS and not is_own:
+        raise Mistake(position, "setjmp and longjmp are not supported")
     if name not in context.linkages:
-        is_own = name in context.defined_functions
         hint = "; declare it before this call" if is_own else missing_header(name)
-        hint = hint or _similar_name(context, name)
+        hint = hint or _similar_name(context, name, index.function_names())
         context.warn(position, f"implicit declaration of function '{name}'{hint}")
         type = None if is_own else library_type(context, name)
         type = type or FunctionType(types.INT, (), has_prototype=False)

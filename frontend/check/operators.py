@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from frontend.check import build, relations
+from frontend.check import build, relations, suspicions
 from frontend.check.context import Context, Mode
 from frontend.check.conversions import as_condition, is_null_pointer, promote, value
 from frontend.check.mistakes import Mistake, quoted
+from frontend.check.static_data import address_constant
 from frontend.syntax.nodes import Node
 from frontend.tree import nodes, types
 from frontend.tree.nodes import Expression, IntegerConstant, Statement
@@ -36,7 +37,9 @@ def binary(
         if sign in ("<<", ">>"):
             left = promote(left)
             return build.binary(sign, left, build.convert(right, left.type), position)
-        return _arithmetic(sign, left, right, position)
+        number = _arithmetic(sign, left, right, position)
+        suspicions.check_overflow(context, sign, left, right, number)
+        return number
     if relations.is_arithmetic(left.type) and relations.is_arithmetic(right.type):
         if sign in _RELATIONS or sign in ("+", "-", "*", "/"):
             return _arithmetic(sign, left, right, position)
@@ -127,9 +130,12 @@ def move_pointer(
 
 def _difference(left: Expression, right: Expression, position: Position) -> Expression:
     stride = _stride(left, position)
-    distance = build.binary(
-        "-", build.convert(left, types.LONG), build.convert(right, types.LONG), position
-    )
+    first, second = address_constant(left), address_constant(right)
+    if first and second and first[0] is second[0]:
+        distance = build.constant(first[1] - second[1], types.LONG, position)
+    else:
+        ends = build.convert(left, types.LONG), build.convert(right, types.LONG)
+        distance = build.binary("-", *ends, position)
     if not isinstance(stride, IntegerConstant) or stride.value.bit_count() != 1:
         return build.binary("/", distance, stride, position)
     if stride.value == 1:

@@ -100,29 +100,29 @@ def _write(
         mask = ((1 << width) - 1) << shift
         unit = int.from_bytes(image[start:end], "little") & ~mask | value.value << shift & mask
         image[start:end] = unit.to_bytes(end - start, "little")
-    elif piece.bits is None and (address := _address(value)):
+    elif piece.bits is None and (address := address_constant(value)):
         image[start:end] = bytes(end - start)
         addresses[start] = Relocation(start, *address)
     else:
         raise Mistake(value.position, "initializer element is not a compile-time constant")
 
 
-def _address(value: Expression) -> tuple[Global, int] | None:
+def address_constant(value: Expression) -> tuple[Global, int] | None:
     """An address constant as a symbol and an offset from it."""
     if value.type.size != 8 or isinstance(value.type, types.FloatType):
         return None
     match value:
         case nodes.Convert(operand):
-            return _address(operand)
+            return address_constant(operand)
         case nodes.AddressOf(place):
             root, offset = build.split_place(place)
             if isinstance(root, nodes.Dereference):
-                return _moved(_address(root.pointer), offset)
+                return _moved(address_constant(root.pointer), offset)
             return (root.symbol, offset) if isinstance(root.symbol, Global) else None
         case nodes.PointerAdd(base, IntegerConstant(offset)):
-            return _moved(_address(base), offset)
+            return _moved(address_constant(base), offset)
         case nodes.Binary("+" | "-" as sign, base, IntegerConstant(offset)):
-            return _moved(_address(base), offset if sign == "+" else -offset)
+            return _moved(address_constant(base), offset if sign == "+" else -offset)
     return None
 
 

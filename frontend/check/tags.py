@@ -65,6 +65,7 @@ def _find_or_declare(context: Context, node: Node, keyword: str, in_this_scope: 
 
 def _define_record(context: Context, node: Node, type: RecordType) -> None:
     is_packed = "packed" in attributes.attribute_names(node)
+    type.may_alias = "may_alias" in attributes.attribute_names(node)
     members: list[MemberDeclaration] = []
     for declaration in node.decls:
         with context.recovering():

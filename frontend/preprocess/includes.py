@@ -8,15 +8,9 @@ from typing import NamedTuple
 
 from frontend.diagnostics import Diagnostics
 from frontend.preprocess.tokens import Token, spell
-from machine.source import Position
+from machine.source import Position, read_text
 
 LIBRARY_HEADERS = os.path.join(os.path.dirname(os.path.dirname(__file__)), "library", "include")
-
-_UNSUPPORTED = {
-    "complex.h": "complex numbers are", "tgmath.h": "type-generic mathematics is",
-    "stdatomic.h": "atomics are", "threads.h": "threads are", "pthread.h": "threads are",
-    "omp.h": "threads are", "setjmp.h": "setjmp and longjmp are", "signal.h": "signals are",
-}  # fmt: skip
 
 
 class HeaderName(NamedTuple):
@@ -48,12 +42,22 @@ def find_header(header: HeaderName, includer: str, directories: Sequence[str]) -
     return None
 
 
+def header_defining(macro: str) -> str | None:
+    """The standard header to include for a macro. Those that start with `_` are private."""
+    if macro == "NULL":
+        return "stddef.h"
+    for name in sorted(os.listdir(LIBRARY_HEADERS), reverse=True):
+        if name.endswith(".h") and not name.startswith("_"):
+            text = read_text(os.path.join(LIBRARY_HEADERS, name))
+            if f"#define {macro} " in text or f"#define {macro}(" in text:
+                return name
+    return None
+
+
 def explain_missing(header: HeaderName, includer: str) -> str:
     import difflib
 
     name = header.name
-    if name in _UNSUPPORTED:
-        return f"<{name}>: {_UNSUPPORTED[name]} not supported"
     if not header.quoted and ("." not in name or name == "bits/stdc++.h"):
         for candidate in (f"{name}.h", f"{name[1:]}.h"):
             if os.path.isfile(os.path.join(LIBRARY_HEADERS, candidate)):

@@ -37,6 +37,8 @@ def integer_value(token: Token, diagnostics: Diagnostics) -> tuple[int, bool, in
     match = _INTEGER.fullmatch(token.value)
     assert match is not None
     digits, suffix = match.groups()
+    if suffix in ("i", "j"):
+        diagnostics.fatal(token.position, "complex numbers are not supported")
     if suffix not in _INTEGER_SUFFIXES:
         diagnostics.fatal(token.position, f"invalid suffix '{suffix}' on an integer constant")
     base = {"0x": 16, "0b": 2}.get(digits[:2].lower(), 8 if digits[0] == "0" else 10)

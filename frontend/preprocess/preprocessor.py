@@ -32,11 +32,18 @@ class _Conditional:
 
 
 class _OpenFile:
-    __slots__ = ("conditionals", "path", "scanner")
+    __slots__ = ("conditionals", "included_at", "is_standard", "path", "scanner")
 
-    def __init__(self, path: str, scanner: Scanner) -> None:
-        self.path = path
-        self.scanner = scanner
+    def __init__(
+        self, path: str, text: str, included_at: Position | None, diagnostics: Diagnostics
+    ) -> None:
+        self.path, self.included_at = path, included_at
+        self.is_standard = path.startswith(LIBRARY_HEADERS + os.sep)
+        name, lines = path, text.split("\n")
+        if self.is_standard:
+            name = f"<{path[len(LIBRARY_HEADERS) + 1 :].replace(os.sep, '/')}>"
+        diagnostics.add_source(name, lines, included_at)
+        self.scanner = Scanner(name, lines, diagnostics, self.is_standard)
         self.conditionals: list[_Conditional] = []
 
     @property
@@ -77,16 +84,9 @@ class Preprocessor:
         self._macros.pop(name, None)
 
     def run(self, path: str, text: str) -> list[Token]:
-        self._open(path, text, None)
+        self._files.append(_OpenFile(path, text, None, self._diagnostics))
         tokens = self._expander.expand([], self._next_text_line)
         return self._finish(tokens)
-
-    def _open(self, path: str, text: str, included_at: Position | None) -> None:
-        in_library = os.path.dirname(path) == LIBRARY_HEADERS
-        name = f"<{os.path.basename(path)}>" if in_library else path
-        lines = text.split("\n")
-        self._diagnostics.add_source(name, lines, included_at)
-        self._files.append(_OpenFile(path, Scanner(name, lines, self._diagnostics, in_library)))
 
     def _next_text_line(self) -> list[Token] | None:
         """Carry out directives up to the next line of program text."""
@@ -200,7 +200,7 @@ class Preprocessor:
         if self._included_files > MAX_INCLUDED_FILES:
             cause = f"more than the limit of {MAX_INCLUDED_FILES:,} files are included"
             self._diagnostics.fatal(header.position, cause)
-        self._open(path, read_text(path), header.position)
+        self._files.append(_OpenFile(path, read_text(path), header.position, self._diagnostics))
 
     def _line(self, directive: Token, operands: list[Token]) -> None:
         tokens = self._expander.expand(operands)
@@ -217,10 +217,13 @@ class Preprocessor:
         self._diagnostics.add_renumbering(start, scanner.lines, scanner.index)
 
     def _message(self, directive: Token, operands: list[Token]) -> None:
-        report = (
-            self._diagnostics.fatal if directive.value == "error" else self._diagnostics.warning
-        )
-        report(directive.position, f"#{directive.value} {spell(operands)}".rstrip())
+        text, file = f"#{directive.value} {spell(operands)}".rstrip(), self._files[-1]
+        if directive.value == "warning":
+            self._diagnostics.warning(directive.position, text)
+        elif file.is_standard:  # The header stands for a feature that dohcc does not have.
+            self._diagnostics.fatal(file.included_at, spell(operands))
+        else:
+            self._diagnostics.fatal(directive.position, text)
 
     def _pragma(self, directive: Token, operands: list[Token]) -> list[Token]:
         match [token.value for token in operands]:

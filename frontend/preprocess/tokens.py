@@ -165,10 +165,10 @@ class Scanner:
             return text, None
         pieces, starts = [], [0]
         while text.endswith("\\"):
+            if self.index == len(self.lines):
+                break  # With no line feed after it, it is a stray character.
             pieces.append(text[:-1])
             starts.append(starts[-1] + len(text) - 1)
-            if self.index == len(self.lines):
-                return "".join(pieces).rstrip(), starts
             text = self.lines[self.index].rstrip()
             self.index += 1
         return "".join([*pieces, text]).rstrip(), starts

@@ -78,10 +78,18 @@ class Cursor(CParser):  # type: ignore[misc]
 
     def _expect(self, token_type: str) -> Token:
         token = self._peek()
-        if token.type != token_type:
+        if token.type == token_type:
+            self._index += 1
+        elif token_type == "SEMI" and self._at_end_of_line():
+            self._report_missing(token_type)  # Only the `;` was forgotten, so parsing can go on.
+        else:
             self._fail_missing(token_type)
-        self._index += 1
         return token
+
+    def _at_end_of_line(self) -> bool:
+        previous, token = self._input[self._index - 1], self._peek()
+        starts_anew = token.value.isidentifier() or token.type == "RBRACE"
+        return starts_anew and previous.position.line < token.position.line
 
     def _mark(self) -> int:
         return self._index
@@ -145,13 +153,16 @@ class Cursor(CParser):  # type: ignore[misc]
         self._diagnostics.stop()
 
     def _fail_missing(self, kind: str) -> NoReturn:
-        message = f"expected {_EXPECTED[kind]} {self._found()}"
         if kind == "RBRACE" and self._peek_type() == "EOF":
-            self._fail_unclosed_brace(message)
-        self._report(message, self._where_missing(kind))
+            self._fail_unclosed_brace(f"expected '}}' {self._found()}")
+        self._report_missing(kind)
         if kind in _OPENERS and (opener := self._innermost_opener()):
             self._diagnostics.note(opener.position, f"to match this '{opener.value}'")
         self._diagnostics.stop()
+
+    def _report_missing(self, kind: str) -> None:
+        hint = hints.explain_operator_word(self._peek().value)
+        self._report(f"expected {_EXPECTED[kind]} {self._found()}{hint}", self._where_missing(kind))
 
     def _where_missing(self, kind: str) -> Position:
         """A forgotten `;` or `)` belongs after the last token, which may be lines back."""

@@ -12,6 +12,7 @@ from frontend.syntax.keywords import STANDARD_KEYWORDS
 CPLUSPLUS = "this looks like C++, and dohcc compiles only C"
 
 _CPLUSPLUS_WORDS = ("class", "namespace", "using", "template", "constexpr", "virtual", "delete")
+_OPERATOR_WORDS = {"and": "&&", "or": "||", "xor": "^", "mod": "%"}
 _TYPES_OF_HEADERS = {
     "stdbool.h": "bool",
     "stddef.h": "size_t|ptrdiff_t|wchar_t",
@@ -47,6 +48,10 @@ def explain_unknown_type(name: str, type_names: Iterable[str], earlier: list[Tok
             return f"{unknown}; add #include <{header}>"
     guess = closest(name, [*STANDARD_KEYWORDS, *type_names])
     return f"{unknown}; did you mean '{guess}'?" if guess else unknown
+
+
+def explain_operator_word(word: str) -> str:
+    return f"; write '{_OPERATOR_WORDS[word]}' for it" if word in _OPERATOR_WORDS else ""
 
 
 def looks_like_cplusplus(nearby: list[Token]) -> bool:

@@ -20,7 +20,7 @@ _STATEMENT_KEYWORDS = frozenset(
 
 
 def parse(tokens: list[Token], diagnostics: Diagnostics) -> Node:
-    """The `FileAST` of preprocessed tokens. The first syntax error raises `InputError`."""
+    """The `FileAST` of preprocessed tokens. Any syntax error but a missing `;` is fatal."""
     allow_deep_trees()
     preparer = TokenPreparer(tokens, diagnostics)
     preparer.run()
@@ -57,6 +57,9 @@ class Parser(DeclarationParser):
             self._fail("extra '}' with no '{' to match")
         if token.type == "LBRACE" and self._index and self._input[self._index - 1].type == "SEMI":
             self._fail("a block outside any function; is the ';' before it a mistake?")
+        is_directive = token.type == "ID" and token.value in ("include", "define")
+        if is_directive and self._peek_type(2) in ("LT", "STRING", "ID"):
+            self._fail(f"expected a declaration; did you mean '#{token.value}'?")
         calls = token.type == "ID" and self._peek_type(2) == "LPAREN"
         if token.value in _STATEMENT_KEYWORDS or (
             calls and self._peek_type(3) in ("STRING", "NUMBER", "AND")
@@ -128,7 +131,7 @@ class Parser(DeclarationParser):
 
     def _parse_statement(self) -> Node:
         self._descend()
-        token = self._peek()
+        start, token = self._index, self._peek()
         if self._at_label():
             statement = self._parse_label(in_block=False)
         elif token.type == "SWITCH":
@@ -137,8 +140,26 @@ class Parser(DeclarationParser):
             statement = self._parse_goto()
         else:
             statement = super()._parse_statement()
+            if token.type in ("IF", "WHILE", "FOR"):
+                self._warn_of_slips(statement, start)
         self._depth -= 1
         return statement
+
+    def _warn_of_slips(self, statement: Node, start: int) -> None:
+        """`if (x = 1)` and `if (x);`. Brackets, or a gap before the `;`, show intent."""
+        keyword, condition = self._input[start], statement.cond
+        is_bare = keyword.type != "FOR" and self._input[start + 2].type != "LPAREN"
+        if is_bare and isinstance(condition, c_ast.Assignment) and condition.op == "=":
+            cause = "an assignment is used as a condition; write '==', or put it in parentheses"
+            self._diagnostics.warning(condition.coord, cause)
+        body = statement.iftrue if keyword.type == "IF" else statement.stmt
+        if (
+            isinstance(body, c_ast.EmptyStatement)
+            and self._input[self._index - 2].end == body.coord
+            and (keyword.type == "IF" or self._peek_type() == "LBRACE")
+        ):
+            cause = f"this ';' is the whole body of the '{keyword.value}'"
+            self._diagnostics.warning(body.coord, cause)
 
     def _parse_switch(self) -> Node:
         """pycparser would regroup the body's statements under their cases."""
