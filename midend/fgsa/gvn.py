@@ -53,6 +53,7 @@ class _Numbering(Inference):
         self._gates = function.gates_by_join()
         self._gated = set(function.gated_registers())
         self.ops = {op.dests[0]: op for op in function.ops() if op.dests}
+        self._headers = {step.headers[0] for step in function.headers}
         self._label = self._shape.entry
         self._leaders: dict[Reg, Operand] = {}
         self._computed: dict[Reg, str] = {}  # The block of each computation seen so far.
@@ -176,11 +177,19 @@ class _Numbering(Inference):
             number: Number | None = values[0]
             if len(values) > 1:
                 number = self._gate_number(gate, edges) if edges is not None else None
-            formula = as_formula(number, self) if isinstance(number, Selection) else number
+            formula: Formula | Operand | None = None
+            if not isinstance(number, Selection):
+                formula = number
+            elif not self._is_selector_join(join):
+                formula = as_formula(number, self)
             if formula is not None and self._can_compute(formula, above):
                 self._replace(gate, self._compute(formula, gate.dest, block, first))
             else:
                 self._keep(gate, values, number if isinstance(number, Selection) else None)
+
+    def _is_selector_join(self, join: str) -> bool:
+        """The choice of an irreducible loop's entrance stays with the edges, to undo T_R by."""
+        return not self._headers.isdisjoint(self._shape.successors[join])
 
     def _keep(self, gate: Gate, values: list[Operand], number: Selection | None) -> None:
         join = self._label

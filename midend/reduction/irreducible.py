@@ -14,9 +14,10 @@ from typing import NamedTuple
 
 from machine.opcode import File
 from midend.analysis.graph import strong_components
-from midend.ir.code import Block, Function, Op, move
+from midend.ir.code import Function, Op, move
+from midend.ir.edit import split_edge
 from midend.ir.opcodes import BR, opcode
-from midend.ir.operands import Imm, Reg
+from midend.ir.operands import Imm
 from midend.reduction.shape import Edge, Shape
 
 
@@ -25,6 +26,7 @@ class TR(NamedTuple):
 
     headers: list[str]  # The new blocks: a chain of tests, one fewer than the entrances.
     entrances: list[str]
+    on_edges: list[str]  # One block for each branch that had both its edges redirected.
 
 
 def make_reducible(function: Function, shape: Shape) -> list[TR]:
@@ -80,31 +82,17 @@ def _give_header(function: Function, edges: list[Edge]) -> TR:
             Op(BR, [], [chosen], targets=[entrances[number], onward[number]], position=position),
         ]
 
-    numbers = {entrance: number for number, entrance in enumerate(entrances)}
-    redirected: dict[str, dict[str, int]] = {}
+    redirected: set[str] = set()
+    on_edges = []
     for source, target in edges:
-        redirected.setdefault(source, {})[target] = numbers[target]
-    for source, targets in redirected.items():
-        _redirect(function, function.blocks[source], targets, selector, headers[0].label)
-    return TR([header.label for header in headers], entrances)
-
-
-def _redirect(
-    function: Function, block: Block, numbers: dict[str, int], selector: Reg, header: str
-) -> None:
-    """Send the block's edges to the entrances in `numbers` to `header`, with `selector` set."""
-    branch = block.terminator
-    position = branch.position
-    first, *second = [numbers[target] for target in branch.targets if target in numbers]
-    if second:
-        taken, step = function.new_reg(), function.new_reg()
-        choice = Op(opcode("movepg"), [taken], branch.sources.copy(), position=position)
-        choice.probability = branch.probability  # For the branch that `undo_headers` restores.
-        block.ops[-1:-1] = [
-            choice,
-            Op(opcode("mpy.w"), [step], [taken, Imm(first - second[0])], position=position),
-            Op(opcode("add.w"), [selector], [step, Imm(second[0])], position=position),
-        ]
-    else:
-        block.ops.insert(-1, move(selector, Imm(first), position))
-    branch.targets = [header if target in numbers else target for target in branch.targets]
+        # Two edges of one branch cannot both set the selector in its block.
+        block = function.blocks[source]
+        if source in redirected:
+            block = split_edge(function, source, target)
+            on_edges.append(block.label)
+        block.ops.insert(
+            -1, move(selector, Imm(entrances.index(target)), block.terminator.position)
+        )
+        block.terminator.retarget(target, headers[0].label)
+        redirected.add(source)
+    return TR([header.label for header in headers], entrances, on_edges)

@@ -1,82 +1,131 @@
 """Takes T_R back, so that an irreducible loop does not pay for its header's tests.
 
 Each edge into the header set the selector to the number of its entrance, and now goes straight
-there. A loop in which optimisation has hidden those numbers keeps its header, which is only slower.
+there, through copies of whatever else has come to stand in the header. An edge whose number
+optimisation has hidden keeps its way through the header, which is only slower.
 """
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
 
 from midend.analysis.graph import reversed_edges
-from midend.ir.code import Block, Function, Op
+from midend.ir.code import Block, Function, Op, jump
+from midend.ir.edit import remove_unreachable
 from midend.ir.opcodes import BR, JMP
 from midend.ir.operands import Imm, Operand
 from midend.reduction.irreducible import TR
 
-
-class _Arrival(NamedTuple):
-    """How a block that goes to the header chooses the entrance."""
-
-    setter: Block
-    setting: list[Op]  # The operations of `setter` that compute the selector.
-    numbers: list[int]  # Two if a predicate chooses: for true, then for false.
+_MOST_BLOCKS = 32  # Searched for the selector's assignment.
+_MOST_OPS = 16  # Copied for one edge.
 
 
 def undo_headers(function: Function, added: Sequence[TR]) -> None:
     """`function` is in the CFG form again, with the labels that it had after T_R."""
-    blocks = function.blocks
     if not added:
         return
+    blocks = function.blocks
     predecessors = reversed_edges({label: block.successors() for label, block in blocks.items()})
-    for step in added:
-        tests = [blocks[label].ops for label in step.headers if label in blocks]
-        if len(tests) < len(step.headers) or not all(map(_is_bare_test, tests)):
-            continue
-        onward = [ops[1].targets[1] for ops in tests]
-        selector, header = tests[0][0].sources[0], step.headers[0]
-        found = {at: _arrival(function, at, selector, predecessors) for at in predecessors[header]}
-        if onward[:-1] != step.headers[1:] or None in found.values():
-            continue
-        entrances = [*(ops[1].targets[0] for ops in tests), onward[-1]]
-        for label, arrival in found.items():
-            assert arrival is not None
-            _send_on(blocks[label], header, arrival, entrances)
-        for label in step.headers:
-            del blocks[label]
+    tests = [_test(blocks[at]) for step in added for at in step.headers if at in blocks]
+    detours = [detour for step in added for detour in _detours(function, step, predecessors)]
+    temporary = [label for step in added for label in step.on_edges]
+    for block, target, ops, entrance in detours:
+        detour = function.new_block("edge", [*ops, jump(entrance, block.terminator.position)])
+        block.terminator.retarget(target, detour.label)
+        temporary.append(detour.label)
+    remove_unreachable(function)
+
+    # First the tests go, and then the selectors that only they read.
+    for unwanted in (
+        {test.dests[0] for test in tests if test},
+        {test.sources[0] for test in tests if test},
+    ):
+        unread = unwanted - {source for op in function.ops() for source in op.sources}
+        for block in function.blocks.values():
+            block.ops = [op for op in block.ops if op.has_effect or unread.isdisjoint(op.dests)]
+    _bypass(function, [label for label in temporary if label in function.blocks])
 
 
-def _is_bare_test(ops: list[Op]) -> bool:
-    return len(ops) == 2 and ops[1].opcode is BR and ops[0].dests == ops[1].sources
+def _detours(
+    function: Function, step: TR, predecessors: Mapping[str, list[str]]
+) -> Iterator[tuple[Block, str, list[Op], str]]:
+    """Edges, each with the operations that it ran on its way to an entrance, and that entrance."""
+    header = step.headers[0]
+    test = _test(function.blocks[header]) if header in function.blocks else None
+    if test is None:
+        return
+    selector = test.sources[0]
+    ways = [(label, header, list[Op]()) for label in predecessors[header]]
+    for label, target, passed in ways:
+        number, block = _number(function, predecessors, label, selector), function.blocks[label]
+        if number is not None:
+            ops, entrance = _through(function, step, selector, number)
+            if len(passed) + len(ops) <= _MOST_OPS and entrance != header:
+                yield block, target, [op.copy() for op in passed + ops], entrance
+        elif target == header and _only_copies(block, selector):  # A preheader.
+            ways += [(at, label, block.ops[:-1]) for at in predecessors[label]]
 
 
-def _arrival(
-    function: Function, label: str, selector: Operand, predecessors: Mapping[str, list[str]]
-) -> _Arrival | None:
-    """The selector is set in the block, or in the one before if this was put on an edge."""
-    block = function.blocks[label]
-    if [op.opcode.name for op in block.ops[-4:]] == ["movepg", "mpy.w", "add.w", JMP.name]:
-        _, scale, shift = setting = block.ops[-4:-1]
-        step, base = scale.sources[1], shift.sources[1]
-        if shift.dests == [selector] and isinstance(step, Imm) and isinstance(base, Imm):
-            return _Arrival(block, setting, [base.value + step.value, base.value])
-    before = predecessors[label] if len(predecessors[label]) == 1 else []
-    for setter in (block, *(function.blocks[at] for at in before if at in function.blocks)):
-        for op in reversed(setter.ops):
-            if selector in op.dests:
-                if op.is_copy and isinstance(number := op.sources[0], Imm):
-                    return _Arrival(setter, [op], [number.value])
-                return None
-    return None
+def _bypass(function: Function, labels: list[str]) -> None:
+    """Remove those of the blocks that are empty."""
+    empty = [label for label in labels if len(function.blocks[label].ops) == 1]
+    onward = {label: function.blocks.pop(label).terminator.targets[0] for label in empty}
+    for block in function.blocks.values():
+        branch = block.terminator
+        while not onward.keys().isdisjoint(branch.targets):
+            branch.targets = [onward.get(target, target) for target in branch.targets]
 
 
-def _send_on(block: Block, header: str, arrival: _Arrival, entrances: list[str]) -> None:
-    targets = [entrances[number] for number in arrival.numbers]
-    if len(targets) == 1:
-        block.terminator.retarget(header, targets[0])
-    else:
-        branch, choice = block.terminator, arrival.setting[0]
-        branch.opcode, branch.sources, branch.targets = BR, choice.sources, targets
-        branch.probability = choice.probability
-    arrival.setter.ops = [op for op in arrival.setter.ops if op not in arrival.setting]
+def _test(block: Block) -> Op | None:
+    """The comparison with a number that the block's branch reads."""
+    branch = block.terminator
+    found = [op for op in block.ops if branch.opcode is BR and op.dests == branch.sources]
+    is_test = len(found) == 1 and found[0].opcode.condition and type(found[0].sources[1]) is Imm
+    return found[0] if is_test else None
+
+
+def _only_copies(block: Block, selector: Operand) -> bool:
+    *ops, branch = block.ops
+    return branch.opcode is JMP and all(op.is_copy and selector not in op.dests for op in ops)
+
+
+def _number(
+    function: Function, predecessors: Mapping[str, list[str]], label: str, selector: Operand
+) -> int | None:
+    """The number that the selector always holds at the end of a block."""
+    sought = [(label, selector)]
+    numbers = set()
+    for at, value in sought:
+        for op in reversed(function.blocks[at].ops):
+            if value in op.dests:
+                if not op.is_copy:
+                    return None
+                value = op.sources[0]
+        if type(value) is Imm:
+            numbers.add(value.value)
+        elif predecessors[at] and len(sought) < _MOST_BLOCKS:
+            sought += [(each, value) for each in predecessors[at] if (each, value) not in sought]
+        else:
+            return None
+    return numbers.pop() if len(numbers) == 1 else None
+
+
+def _through(function: Function, step: TR, selector: Operand, number: int) -> tuple[list[Op], str]:
+    """The operations that the headers run with this number, and where they send control."""
+    ops: list[Op] = []
+    label, waiting = step.headers[0], set(step.headers)
+    while label in waiting:
+        waiting.remove(label)
+        block = function.blocks[label]
+        test, branch = _test(block), block.terminator
+        if any(selector in op.dests for op in block.ops):
+            break
+        if branch.opcode is JMP:
+            label = branch.targets[0]
+        elif test and test.sources[0] == selector and test.opcode.meaning:
+            assert type(test.sources[1]) is Imm
+            label = branch.targets[not test.opcode.meaning(number, test.sources[1].value)]
+        else:
+            break
+        ops += block.ops[:-1]
+    return ops, label

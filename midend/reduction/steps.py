@@ -58,7 +58,6 @@ def reduce_graph(function: Function, *, preheaders: bool = False) -> Reduction:
     steps: list[Step] = []
     if not shape.is_reducible:
         steps += make_reducible(function, shape)
-        _drop_idle_branches(function)
         shape = Shape(function)
     crowded = [header for header in shape.latches if len(shape.sources[header]) > 1]
     if preheaders and crowded:

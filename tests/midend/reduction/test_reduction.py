@@ -47,7 +47,10 @@ def test_t_r_keeps_the_meaning_copies_nothing_and_adds_fewer_blocks_than_the_mse
         verify_cfg(function)
         assert Shape(function).is_reducible and observe(module) == expected
         added = sum(len(step.entrances) - 1 for step in steps)
-        assert len(function.blocks) == len(before.order) + added
+        new = [block for label, block in function.blocks.items() if label not in before.order]
+        on_edges = [block for block in new if len(block.successors()) == 1]
+        assert len(new) - len(on_edges) == added
+        assert all(block.ops[0].dests[0].name == "entrance" for block in on_edges)
         for step in steps:
             assert len({before.dominators.parent[label] for label in step.entrances}) == 1
     assert most_entrances >= 4
