@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from machine.opcode import Action, File
 from midend.ir.code import Function, Op
 from midend.ir.opcodes import PRED_CLEAR, PRED_SET, compare_like, opcode
-from midend.ir.operands import Imm, Reg
+from midend.ir.operands import CONSTANT_REGS, Imm, Reg
 
 _PAIRS = [("un", "uc"), ("cn", "cc"), ("on", "ac"), ("oc", "an")]
 _DUAL = {Action(one): Action(other) for pair in _PAIRS for one, other in (pair, pair[::-1])}
@@ -21,7 +21,7 @@ _OPPOSITE = {PRED_SET: PRED_CLEAR, PRED_CLEAR: PRED_SET}
 def complement(
     function: Function, ops: Sequence[Op], predicate: Reg, needed_later: bool
 ) -> tuple[list[Op], Reg]:
-    """`ops`, made to leave the negation of `predicate` in a new register; and that register."""
+    """`ops`, made to leave the negation of `predicate` in a register; and that register."""
     negation = function.new_reg(File.PR)
     writes = [at for at, op in enumerate(ops) if predicate in op.dests]
     start = max((at for at in writes if predicate in ops[at].kills()), default=None)
@@ -29,11 +29,21 @@ def complement(
         position = ops[-1].position if ops else None
         clear = Op(opcode("cmpp.w.true.ac"), [negation], [Imm(0), Imm(0)], predicate, [], position)
         return [*ops, Op(PRED_SET, [negation], position=position), clear], negation
+    twin = _twin(ops[start], predicate) if start == writes[-1] else None
+    if twin and all(twin not in op.dests for op in ops[start + 1 :]):
+        return list(ops), twin
     keep = needed_later or any(predicate in op.uses() for op in ops[start + 1 :])
     result = list(ops[:start])
     for op in ops[start:]:
         result += _with_dual(op, predicate, negation, keep) if predicate in op.dests else [op]
     return result, negation
+
+
+def _twin(op: Op, predicate: Reg) -> Reg | None:
+    """The other target of a compare that already writes both senses."""
+    is_pair = op.guard is None and set(op.opcode.actions) == {Action.UN, Action.UC}
+    other = op.dests[op.dests[0] == predicate] if is_pair else None
+    return None if other in CONSTANT_REGS else other
 
 
 def _has_dual(op: Op, predicate: Reg) -> bool:

@@ -9,9 +9,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from backend.control import following, is_kernel
-from backend.straighten import split_long_blocks, straighten
+from backend.straighten import extend_blocks, split_long_blocks, straighten
 from midend.analysis.frequency import Frequencies
 from midend.analysis.graph import FlowGraph
+from midend.analysis.loops import LoopForest
 from midend.context import Context
 from midend.ir.code import Block, Function, jump
 from midend.ir.opcodes import BR, JMP
@@ -27,8 +28,11 @@ def lay_out(function: Function, context: Context) -> None:
         _record_probabilities(Frequencies(function))
         straighten(function, context)
         graph = FlowGraph(function)
-        order = _chain(function, graph, Frequencies(function, graph))
+        loops = LoopForest(graph)
+        order = _chain(function, graph, Frequencies(function, graph, loops))
         function.blocks = {label: function.blocks[label] for label in order}
+        if "hyperblock" in context.enabled:
+            extend_blocks(function, graph, loops)
     _add_trampolines(function)
     split_long_blocks(function, context)
 

@@ -4,7 +4,11 @@ from __future__ import annotations
 
 from collections import Counter
 
+from backend.complement import complement
 from backend.control import is_kernel
+from midend.analysis.graph import FlowGraph
+from midend.analysis.liveness import Liveness
+from midend.analysis.loops import LoopForest
 from midend.context import Context
 from midend.ir.code import Block, Function, Op, jump
 from midend.ir.edit import clone_blocks, remove_unreachable
@@ -13,6 +17,7 @@ from midend.ir.opcodes import BR, CALL, JMP, RET, SWITCH
 # Scheduling a block takes time quadratic in its length.
 LONGEST_BLOCK = 400
 _LONGEST_COPIED_RETURN = 6
+_LONGEST_EXTENDED = 120
 _EARLY_BLOCKS = 4
 
 
@@ -110,6 +115,33 @@ def _fuse_last_exits(function: Function, block: Block) -> None:
         fused = Op(BR, [], [side_exit.guard], None, targets, side_exit.position)
         fused.probability = side_exit.probability
         block.ops[-2:] = [fused]
+
+
+def extend_blocks(function: Function, graph: FlowGraph, loops: LoopForest) -> None:
+    """After layout: a block that is only fallen into joins the one before, behind a side exit."""
+    live_in = Liveness(function, graph).live_in
+    block, *others = function.blocks.values()
+    for following in others:
+        last, label = block.terminator, following.label
+        if (
+            last.opcode is not BR
+            or label not in last.targets
+            or len(graph.predecessors[label]) > 1
+            or sum(op.targets.count(label) for op in block.ops) > 1
+            or loops.innermost.get(label) is not loops.innermost.get(block.label)
+            or len(block.ops) + len(following.ops) > _LONGEST_EXTENDED
+        ):
+            block = following
+            continue
+        ops, (condition,), chance = block.ops[:-1], last.uses(), last.probability
+        if last.targets[0] == label:
+            is_needed = any(condition in live_in[target] for target in block.successors())
+            ops, condition = complement(function, ops, condition, is_needed)
+            chance = None if chance is None else 1 - chance
+        side_exit = jump(last.targets[last.targets[0] == label], last.position, condition)
+        side_exit.probability = chance
+        block.ops = [*ops, side_exit, *function.blocks.pop(label).ops]
+        block.notes += following.notes
 
 
 def split_long_blocks(function: Function, context: Context) -> None:

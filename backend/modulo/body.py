@@ -13,6 +13,7 @@ from midend.ir.code import Block, Function, Op, jump
 from midend.ir.opcodes import BR, JMP, MOVEP, PRED_CLEAR, PRED_SET, opcode
 from midend.ir.operands import CONSTANT_REGS, Imm, Reg
 from midend.predicates.liveness import LiveWalk, predicated_transfer
+from midend.predicates.queries import ALWAYS, NEVER
 from midend.predicates.scan import BlockPredicates, analyse
 
 MOST_OPERATIONS = 160
@@ -126,7 +127,21 @@ def loop_body(
         ops, condition = complement(function, ops, condition, needed)
         targets, chance = targets[::-1], None if chance is None else 1 - chance
     closing = Op(BR, [], [condition], None, targets, branch.position, probability=chance)
+    _drop_implied_guards(ops, engine)
     return first_round, Body(label, [*ops, closing], live_in, engine).without_dead_code()
+
+
+def _drop_implied_guards(ops: Sequence[Op], engine: str) -> None:
+    """A guard that only says that no exit was taken would keep an operation from starting early."""
+    if not any(op.is_branch for op in ops):
+        return
+    predicates, departed = analyse(ops, engine), NEVER
+    system = predicates.system
+    for op, executes in zip(ops, predicates.executes, strict=True):
+        if op.is_branch:
+            departed = system.glb_sum(executes, departed)
+        elif not op.has_effect and system.is_subset(ALWAYS, system.glb_sum(executes, departed)):
+            op.guard = None
 
 
 def _refuse_unsuitable(block: Block) -> None:

@@ -16,7 +16,7 @@ from collections.abc import Set as AbstractSet
 from enum import StrEnum
 from typing import NamedTuple
 
-from backend.control import transfers_control
+from backend.control import names_loop_state, transfers_control
 from backend.schedule.addresses import Sums, addresses, may_overlap
 from machine.description import Machine
 from machine.opcode import File, Kind, Unit
@@ -231,12 +231,11 @@ def _is_bound(fence: Op, op: Op, in_flight: int, freedom: Freedom) -> bool:
     kind = fence.opcode.kind
     if kind is Kind.BRANCH:
         return fence.opcode is RET and in_flight > 0
-    names_loop_state = any(reg.rotating or reg.file is File.CR for reg in (*op.dests, *op.uses()))
     if kind is Kind.CLEAR:
-        return names_loop_state
+        return names_loop_state(op)
     if op.opcode.kind is Kind.LOAD:
         return True
-    return kind is Kind.CALL and (not freedom.cross_calls or in_flight > 0 or names_loop_state)
+    return kind is Kind.CALL and (not freedom.cross_calls or in_flight > 0 or names_loop_state(op))
 
 
 def _lead(fence: Op, in_flight: int) -> int:

@@ -52,7 +52,7 @@ def earliest_cycles(graph: DependenceGraph) -> list[int]:
     return earliest
 
 
-def _heights(graph: DependenceGraph, target: int) -> list[int]:
+def heights_above(graph: DependenceGraph, target: int) -> list[int]:
     """The longest path from each operation to `target`."""
     height = [_UNRELATED] * len(graph.ops)
     height[target] = 0
@@ -70,7 +70,7 @@ def _priorities(
     """Rankings of the operations, most promising first; a lower number goes sooner."""
     size = len(graph.ops)
     likeliest = sorted(chances, key=lambda position: -chances[position])[:_MOST_WEIGHED_EXITS]
-    heights = {exit_: _heights(graph, exit_) for exit_ in sorted({*likeliest, size - 1})}
+    heights = {exit_: heights_above(graph, exit_) for exit_ in sorted({*likeliest, size - 1})}
     yielded = [0.0] * size
     for exit_, height in heights.items():
         # A little weight keeps an exit that is never expected from being scheduled carelessly.

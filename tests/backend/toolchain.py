@@ -11,6 +11,7 @@ from backend.frame import build_frames
 from backend.layout import lay_out
 from backend.modulo.passes import pipeline_loops
 from backend.prepare import prepare_branches
+from backend.schedule.overlap import overlap_blocks
 from backend.schedule.passes import reschedule, schedule
 from backend.select import select
 from backend.shortcuts import take_shortcuts
@@ -22,6 +23,9 @@ from midend.ir.parser import parse_module
 from midend.ir.verifier import verify_function
 
 
+_OPTIONAL = frozenset({"speculate", "unroll", "hyperblock", "overlap"})
+
+
 def paper_figure(name):
     return (Path(__file__).parents[2] / "samples" / "predicates" / f"{name}.ir").read_text()
 
@@ -30,7 +34,7 @@ class Build:
     def __init__(self, text, machine="playdoh", level=2, predicates="ppg", speculate=True):
         self.module = parse_module(text)
         self.machine = load_machine(machine) if isinstance(machine, str) else machine
-        enabled = frozenset({"speculate", "unroll"} if speculate else ())
+        enabled = _OPTIONAL if speculate and level == 2 else frozenset()
         self.context = Context(self.machine, level, predicates, enabled, True, self.module)
 
     def each(self, run, check=None):
@@ -45,7 +49,8 @@ class Build:
         self.each(select)
         if self.context.level == 2:
             self.each(pipeline_loops)
-        return self.each(lay_out)
+        self.each(lay_out)
+        return self.each(overlap_blocks) if "overlap" in self.context.enabled else self
 
     def scheduled(self):
         self.laid_out().each(schedule, check_schedule)
