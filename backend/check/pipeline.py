@@ -71,8 +71,9 @@ class _Trace:
         held: dict[Reg, Contents] = {reg: {reg: ALWAYS} for reg in loop.carried}
         for index, op in enumerate(self.ops):
             position = index % len(loop.body)
-            if position == 0:
-                self.run.reached = ALWAYS
+            if position == 0 and index:
+                closing = self.effects[-1]
+                self.run.reached = self.run.diagrams.and_(closing.reached, closing.routes[0])
             self.effects.append(self.run.step(op))
             self.seen.append(
                 {r: held.get(r, {}) for r in (*op.uses(), *loop.results.get(position, ()))}

@@ -10,7 +10,7 @@ from functools import cached_property
 from backend.complement import complement
 from machine.opcode import File, Kind, Opcode
 from midend.ir.code import Block, Function, Op, jump
-from midend.ir.opcodes import BR, JMP, MOVEP, PRED_CLEAR, PRED_SET, opcode
+from midend.ir.opcodes import BR, JMP, MOVEP, PRED_CLEAR, PRED_SET, opcode, speculative
 from midend.ir.operands import CONSTANT_REGS, Imm, Reg
 from midend.predicates.liveness import LiveWalk, predicated_transfer
 from midend.predicates.queries import ALWAYS, NEVER
@@ -127,21 +127,40 @@ def loop_body(
         ops, condition = complement(function, ops, condition, needed)
         targets, chance = targets[::-1], None if chance is None else 1 - chance
     closing = Op(BR, [], [condition], None, targets, branch.position, probability=chance)
-    _drop_implied_guards(ops, engine)
-    return first_round, Body(label, [*ops, closing], live_in, engine).without_dead_code()
+    ops.append(closing)
+    _drop_implied_guards(Body(label, ops, live_in, engine))
+    return first_round, Body(label, ops, live_in, engine).without_dead_code()
 
 
-def _drop_implied_guards(ops: Sequence[Op], engine: str) -> None:
-    """A guard that only says that no exit was taken would keep an operation from starting early."""
-    if not any(op.is_branch for op in ops):
+def _drop_implied_guards(body: Body) -> None:
+    """A guard that is false only when the loop ends would keep an operation from starting early.
+
+    It can go if an exit has already been taken then, or if only the next iteration needs the result.
+    """
+    if all(op.guard is None for op in body.ops):
         return
-    predicates, departed = analyse(ops, engine), NEVER
-    system = predicates.system
-    for op, executes in zip(ops, predicates.executes, strict=True):
-        if op.is_branch:
-            departed = system.glb_sum(executes, departed)
-        elif not op.has_effect and system.is_subset(ALWAYS, system.glb_sum(executes, departed)):
-            op.guard = None
+    predicates, departed = body.predicates, [NEVER]
+    system, last = predicates.system, len(body.ops) - 1
+    for op, executes in zip(body.ops[:last], predicates.executes, strict=False):
+        departed.append(system.glb_sum(executes, departed[-1]) if op.is_branch else departed[-1])
+    repeats = predicates.routes[last][0]
+    needed: set[Reg] = set()  # By the rest of an iteration that is the last.
+    for at, op in reversed(list(enumerate(body.ops))):
+        is_needed = op.has_effect or not needed.isdisjoint(op.dests)
+        if op.guard is not None and not op.has_effect:
+            covered = system.glb_sum(predicates.executes[at], departed[at])
+            if system.is_subset(ALWAYS, covered):
+                op.guard = None
+            elif not is_needed and _is_harmless(op) and system.is_subset(repeats, covered):
+                op.guard, op.opcode = None, speculative(op.opcode)
+        if is_needed:
+            needed.difference_update(op.kills())
+            needed.update(op.uses(), body.exports(op) if op.targets else ())
+
+
+def _is_harmless(op: Op) -> bool:
+    """Run once too often, it must not fault; and a zero divisor is to be reported."""
+    return not op.opcode.may_fault or op.opcode.kind is Kind.LOAD
 
 
 def _refuse_unsuitable(block: Block) -> None:

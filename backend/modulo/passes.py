@@ -114,10 +114,11 @@ class _Pipeliner:
     def _expected_trips(self, block: Block, body: Body, trips: Trips | None) -> float:
         if trips and trips.constant is not None:
             return trips.constant
-        if abs((body.branch.probability or 0) - (1 - LOOP_EXIT)) < 1e-3:
-            return _COUNTED_TRIPS if trips else _OTHER_TRIPS
         repeats = self._frequencies.probability[block.label][block.label]
-        return 1 / max(1 - repeats, 1 / _MOST_TRIPS)
+        estimate = 1 / max(1 - repeats, 1 / _MOST_TRIPS)
+        if abs((body.branch.probability or 0) - (1 - LOOP_EXIT)) < 1e-3:
+            return _COUNTED_TRIPS if trips else min(estimate, _OTHER_TRIPS)
+        return estimate
 
     def _plain_cycles(self, block: Block) -> float:
         """For one iteration, list-scheduled."""

@@ -23,7 +23,7 @@ from midend.ir.code import Function
 
 _MOST_INTERVALS_TRIED = 8
 _MOST_UNROLLED_OPERATIONS = 56
-_MOST_COPIES = 8
+_MOST_COPIES = 14
 _GUARDING_CYCLES = 3  # To learn which odd iterations run, and to finish the last of them.
 # More code, or speculation, must save this share of the cycles.
 _WORTH_UNROLLING, _WORTH_A_PROLOGUE = 0.06, 0.04

@@ -30,7 +30,8 @@ _MOST_CYCLES_MOVED = 3
 _MOST_PREDECESSORS = 8
 _LONGEST_BLOCK = 64
 _MOST_BLOCKS = 60  # The hottest of each function.
-_LEAST_GAIN = 0.25  # In cycles for each run of the block.
+_LEAST_GAIN = 0.2  # In cycles for each run of the block.
+_SLOT_COST = 0.04  # An idle slot may yet be wanted for a `pbrr` or a spill.
 
 
 class _Trial(NamedTuple):
@@ -145,7 +146,8 @@ class _Overlap:
             ops = self._with_copies(old[source].ops, label, moved)
             if ops is not None:
                 trials[source] = self._schedule(source, ops)
-                gain -= frequency[source] * (trials[source].expected - old[source].expected)
+                delay = trials[source].expected - old[source].expected
+                gain -= frequency[source] * (delay + _SLOT_COST * len(moved))
             if ops is None or gain <= 0:
                 gain = 0
                 break
