@@ -72,9 +72,6 @@ class Accesses:
         else:
             self._mapped[register] = mapped
 
-    def rotate(self) -> None:
-        self._mapped = {reg: mapped for reg, mapped in self._mapped.items() if not reg.rotating}
-
     def load(self, operation: Operation, bundle: int) -> Value:
         """The datum, as the type of its register."""
         code, letter = self._code, operation.opcode.format

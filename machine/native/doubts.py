@@ -17,7 +17,7 @@ from machine.native.flights import Flights
 from machine.native.registers import Registers
 from machine.native.results import Results
 from machine.opcode import Kind
-from machine.program import CONSTANTS, ESC, Operation, Register
+from machine.program import CONSTANTS, Operation, Register
 
 
 class Doubts:
@@ -35,17 +35,12 @@ class Doubts:
 
     def about(self, operations: Sequence[Operation], cycle: int) -> Iterator[Condition]:
         """The caller branches on each condition before it asks for the next."""
-        code = self._code
         for op in operations:
             yield from self._in_flight(op, cycle)
             if op.opcode.addressing:
                 yield from filter(None, [self._accesses.doubt(op)])
             elif op.opcode.may_fault:
                 yield from self._zero_divisor(op)
-            elif op.opcode.directions:
-                # A loop branch that does not rotate: ESC is negative, and the loop does not go on.
-                spent = code.binary("lshr", self._registers.bits(ESC), 63)
-                yield code.compare("ugt", spent, self._results.go(op))
         yield from self._double_writes(operations)
         branches = [op for op in operations if op.opcode.kind is Kind.BRANCH]
         for pair in combinations(branches, 2):

@@ -127,11 +127,11 @@ class NativeEngine:
         self._translate(warm)
 
     def _trace_at(self, head: int) -> Trace:
-        """It ends where control cannot fall through, never has, or enters another hot trace."""
+        """It ends where control cannot fall through, never has, rotates or meets a hot trace."""
         bundles, executions, end = self._program.bundles, self._engine.executions, head + 1
         while end < min(len(bundles), head + LONGEST_TRACE) and is_translatable(bundles[end]):
             branches = [op for op in bundles[end - 1].operations if op.opcode.kind is Kind.BRANCH]
-            if not all(map(effects.is_conditional, branches)):
+            if any(op.opcode.directions or not effects.is_conditional(op) for op in branches):
                 break
             if self._runtime.traces[end] or self._arrivals[end] >= _WARM:
                 break

@@ -16,7 +16,7 @@ from machine.native.accesses import Accesses
 from machine.native.code import Code, Value
 from machine.native.registers import Registers
 from machine.opcode import Action, Addressing, File, Kind
-from machine.program import CONSTANTS, ESC, LC, RRB, Operation, Register
+from machine.program import CONSTANTS, ESC, LC, Operation, Register
 
 
 class Merge(Enum):
@@ -47,7 +47,9 @@ class Results:
         self._machine = machine
 
     def issue(self, operation: Operation, bundle: int) -> list[Write]:
-        """Carry out the operation but for its writes to registers."""
+        """Carry out the operation but for its writes to registers. BRF and BRW come later."""
+        if operation.opcode.directions:
+            return []
         outputs = effects.outputs(operation, self._machine)
         results = self._results(operation, bundle, len(outputs))
         return [
@@ -115,15 +117,10 @@ class Results:
         code, bits, mnemonic = self._code, self._registers.bits, branch.opcode.mnemonic
         if mnemonic == "brl":
             return [Result(CODE_BASE + bundle + 1, bits(branch.guard))]
-        if mnemonic == "brlc":
-            return [Result(code.binary("sub", bits(LC), self.taken(branch)), 1)]
-        go = self.go(branch)
-        lc = [code.binary("sub", bits(LC), go)] if mnemonic == "brf" else []
-        esc = code.binary("add", code.offset(bits(ESC), -1), go)
-        return [Result(value, 1) for value in (go, *lc, esc, code.offset(bits(RRB), -1))]
+        return [Result(code.binary("sub", bits(LC), self.taken(branch)), 1)]
 
     def taken(self, branch: Operation) -> Value:
-        """The predicate: is the branch taken? For BRF and BRW, given that they rotate."""
+        """The predicate: is the branch taken?"""
         code, bits, opcode = self._code, self._registers.bits, branch.opcode
         if opcode.directions:
             proceed, ramp_down, stop = (int(direction == "b") for direction in opcode.directions)

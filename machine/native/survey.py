@@ -20,6 +20,8 @@ class Survey:
         self.wrapping: dict[File, range] = {}
         operations = {op.text: op for bundle in program.bundles for op in bundle.operations}
         sets_rrb = any(RRB in op.dests for op in operations.values())
+        # Unless the program can tell, native code need not count its rotations.
+        self.reads_rrb = sets_rrb or any(RRB in op.sources for op in operations.values())
         for op in operations.values():
             if op.opcode.mnemonic == "pbrr" and isinstance(op.sources[0], int):
                 self.prepared.add((op.dests[0], op.sources[0] - CODE_BASE))

@@ -1,6 +1,7 @@
 """A trace is the unit of translation: consecutive bundles with one entry and any number of exits.
 
 A branch back to the first bundle stays inside, so an innermost loop is one native loop.
+Only the last bundle may rotate the registers.
 """
 
 from __future__ import annotations

@@ -23,7 +23,7 @@ from machine.native.results import Results, Write
 from machine.native.runtime import Runtime
 from machine.native.traces import Trace, rotated
 from machine.opcode import Kind
-from machine.program import Operand, Operation, Register
+from machine.program import CONSTANTS, ESC, LC, RRB, Operation, Register
 from machine.reference import Engine, writer_mark
 from machine.state import CYCLE, ENABLED, STOP, TARGET, WORD_BYTES, zeroed_words
 
@@ -41,14 +41,21 @@ class Exit(NamedTuple):
     unrecorded: Sequence[Flight] = ()
 
 
+class _Branch(NamedTuple):
+    operation: Operation
+    taken: Value  # A predicate.
+    target: Value | None  # Held only if the bundle overwrites its register.
+
+
 class Translation:
     def __init__(self, trace: Trace, watched: Mapping[Register, int]) -> None:
         self.trace = trace
         self.watched = dict(watched)
         self.body = ""
         self.exits: list[Exit] = []
-        # How often each exit was taken. A bundle has at most one, and each operation another.
-        self.counts = zeroed_words(1 + sum(1 + len(ops) for ops in trace.bundles))
+        # How often each exit was taken. A bundle has at most one and each operation another,
+        # on each of the three ways through a loop branch.
+        self.counts = zeroed_words(3 * sum(2 + len(ops) for ops in trace.bundles))
         self.address = address_of(self.counts)
 
     def pointer(self, index: int) -> int:
@@ -95,7 +102,7 @@ class _Translator:
             if not self._bundle(operations):
                 break
         else:
-            self._leave(CODE_BASE + self._trace.head + self._cycle, self._new_exit(None))
+            self._fall_through()
         self._translation.body = "\n".join(self._code.lines + self._cold)
         return self._translation
 
@@ -126,18 +133,22 @@ class _Translator:
             self._start(onward)
 
     def _bundle(self, operations: Sequence[Operation]) -> bool:
-        """Returns whether control can fall through."""
-        index = self._trace.head + self._cycle
+        """Returns whether the trace goes on to the next bundle."""
+        registers, index = self._registers, self._trace.head + self._cycle
         writes = [write for op in operations for write in self._results.issue(op, index)]
-        branches = [op for op in operations if op.opcode.kind is Kind.BRANCH]
         written = {write.register for write in writes}
-        taken = [self._results.taken(branch) for branch in branches]
-        # A target is read again where it is needed, unless this bundle overwrites it.
-        targets: dict[Operand, Value] = {
-            target: self._registers.bits(target)
-            for target in (branch.sources[0] for branch in branches)
-            if target in written
-        }
+        loop = next((op for op in operations if op.opcode.directions), None)
+        if loop:
+            written.update(effects.outputs(loop, self._machine))
+        branches = [
+            _Branch(
+                op,
+                self._results.go(op) if op is loop else self._results.taken(op),
+                registers.bits(op.sources[0]) if op.sources[0] in written else None,
+            )
+            for op in operations
+            if op.opcode.kind is Kind.BRANCH
+        ]
         self._uncounted.update(op.guard for op in operations if op.guard)
         overwritten = [guard for guard in self._uncounted if guard in written]
         self._count_guards(overwritten)
@@ -147,25 +158,71 @@ class _Translator:
         self._flights.before_overwriting(written)
         for write in writes:
             self._results.commit(write)
-        if any(branch.opcode.directions for branch in branches):
-            self._registers.rotate(self._trace.survey.wrapping)
-            self._flights.rotate(self._machine)
-            self._accesses.rotate()
-            renamed = {rotated(g, 1, self._machine): uses for g, uses in self._uncounted.items()}
-            self._uncounted = Counter(renamed)
         self._cycle += 1
         self._flights.land(self._cycle)
-        self._predict(index, list(zip(branches, taken, strict=True)))
-        for branch, predicate in zip(branches, taken, strict=True):
-            if predicate == 1:
-                self._take(branch, targets.get(branch.sources[0]))
+        if loop:
+            self._loop_branch(loop, branches)
+            return False
+        return self._branches(branches)
+
+    def _loop_branch(self, loop: Operation, branches: list[_Branch]) -> None:
+        """BRF and BRW fork three ways, each of which leaves the trace or goes round."""
+        code, registers, machine = self._code, self._registers, self._machine
+        proceed, ramp_down, stop = (int(direction == "b") for direction in loop.opcode.directions)
+        go = next(branch.taken for branch in branches if branch.operation is loop)
+        stage = effects.outputs(loop, machine)[0]
+
+        def finish(taken: Value, *, may_go_round: bool) -> None:
+            decided = [b._replace(taken=taken) if b.operation is loop else b for b in branches]
+            if self._branches(decided, may_go_round=may_go_round):
+                self._fall_through()
+
+        def rotate(stage_value: int, *counting_down: Register) -> None:
+            for register in counting_down:
+                registers.write_bits(register, code.offset(registers.bits(register), -1))
+            if stage not in CONSTANTS:
+                registers.write_bits(stage, stage_value)
+            registers.rotate(self._trace.survey.wrapping)
+
+        going, ending, ramping, spent = (code.label() for _ in range(4))
+        self._branch(code.is_set(go), going, ending)
+        self._start(ending)
+        self._branch(code.compare("slt", registers.bits(ESC), 0), spent, ramping)
+        self._start(spent)
+        finish(stop, may_go_round=False)
+
+        self._flights.rotate(machine)
+        self._uncounted = Counter({rotated(g, 1, machine): n for g, n in self._uncounted.items()})
+        counters = [RRB] if self._trace.survey.reads_rrb else []
+        self._start(ramping)
+        registers.forget_constants()
+        taken = code.select(code.is_set(registers.bits(ESC)), ramp_down, stop)
+        rotate(0, ESC, *counters)
+        finish(taken, may_go_round=True)
+
+        self._start(going)
+        registers.forget_constants()
+        rotate(1, *counters, *([LC] if loop.opcode.mnemonic == "brf" else []))
+        finish(proceed, may_go_round=True)
+
+    def _branches(self, branches: list[_Branch], *, may_go_round: bool = True) -> bool:
+        """Returns whether control can fall through."""
+        self._predict(branches)
+        for branch in branches:
+            loops = may_go_round and self._trace.may_loop(branch.operation)
+            if branch.taken == 1:
+                self._take(branch, loops)
                 return False
-            away, onward = self._code.label(), self._code.label()
-            self._branch(self._code.is_set(predicate), away, onward)
-            self._start(away)
-            self._take(branch, targets.get(branch.sources[0]))
-            self._start(onward)
+            if branch.taken != 0:
+                away, onward = self._code.label(), self._code.label()
+                self._branch(self._code.is_set(branch.taken), away, onward)
+                self._start(away)
+                self._take(branch, loops)
+                self._start(onward)
         return True
+
+    def _fall_through(self) -> None:
+        self._leave(CODE_BASE + self._trace.head + self._cycle, self._new_exit(None))
 
     def _count_guards(self, guards: Iterable[Register]) -> None:
         """Add the operations that these guards let through."""
@@ -189,22 +246,26 @@ class _Translator:
                 else:
                     self._flights.all.append(flight)
 
-    def _predict(self, index: int, branches: list[tuple[Operation, Value]]) -> None:
+    def _predict(self, branches: list[_Branch]) -> None:
         if not self._runtime.predictor:
             return
-        outcomes = [taken for branch, taken in branches if effects.is_conditional(branch)]
+        index = self._trace.head + self._cycle - 1
+        outcomes = [taken for op, taken, _ in branches if effects.is_conditional(op)]
         for nth, taken in enumerate(outcomes):
             entry = self._engine.stalls.counter_of(index, nth)
             self._code.do(
                 f"call void {self._runtime.predictor}(i64 {index}, i64 {entry}, i64 {taken})"
             )
 
-    def _take(self, branch: Operation, target: Value | None) -> None:
-        code, registers, counter = self._code, self._registers, self._new_exit(branch)
-        if self._trace.may_loop(branch):
+    def _target(self, branch: _Branch) -> Value:
+        held = branch.target
+        return self._registers.bits(branch.operation.sources[0]) if held is None else held
+
+    def _take(self, branch: _Branch, loops: bool) -> None:
+        code, registers, counter = self._code, self._registers, self._new_exit(branch.operation)
+        if loops:
             leave, again = code.label(), code.label()
-            address = registers.bits(branch.sources[0]) if target is None else target
-            head = CODE_BASE + self._trace.head
+            address, head = self._target(branch), CODE_BASE + self._trace.head
             if address != head:
                 to_head = code.label()
                 self._branch(code.compare("eq", address, head), to_head, leave)
@@ -214,7 +275,7 @@ class _Translator:
             self._start(again)
             self._go_round(counter)
             self._start(leave)
-        self._leave(registers.bits(branch.sources[0]) if target is None else target, counter)
+        self._leave(self._target(branch), counter)
 
     def _go_round(self, counter: int) -> None:
         """A write that lands untouched before the next exit can be forgotten."""
