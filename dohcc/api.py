@@ -8,12 +8,15 @@ from dohcc.pipeline.seams import AllocationProblem, Dependence, SchedulingProble
 from machine.conditions import mirrored, negated
 from machine.description import Machine, load_machine
 from machine.opcode import Action, File, Kind, Opcode, Unit
+from midend.algebra.fold import fold
 from midend.analysis.dominators import dominators, postdominators
 from midend.analysis.frequency import Frequencies
 from midend.analysis.graph import FlowGraph
 from midend.analysis.liveness import Liveness
 from midend.analysis.loops import LoopForest
 from midend.context import Context
+from midend.fgsa.constprop import replace_constants
+from midend.fgsa.form import Gate, GatedFunction
 from midend.ir.code import Block, Function, Module, Op, jump, move
 from midend.ir.edit import remove_unreachable, split_edge
 from midend.ir.interpreter import interpret
@@ -37,6 +40,8 @@ __all__ = [  # noqa: RUF022 (grouped as in the guide)
     # Analyses.
     "FlowGraph", "dominators", "postdominators", "LoopForest", "Frequencies", "Liveness",
     "analyse_predicates", "BlockPredicates", "QuerySystem", "ALWAYS", "NEVER", "PredicatedLiveness",
+    # FGSA.
+    "GatedFunction", "Gate", "fold", "replace_constants",
     # Taking part in a compilation.
     "Pipeline", "Context", "Machine", "load_machine",
     "SchedulingProblem", "Dependence", "AllocationProblem",

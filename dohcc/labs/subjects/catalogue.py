@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dohcc.labs.subjects.allocation import Allocation
+from dohcc.labs.subjects.constants import Constants
 from dohcc.labs.subjects.lab import Lab
 from dohcc.labs.subjects.liveness import PredicatedLiveness
 from dohcc.labs.subjects.relations import Relations
@@ -16,6 +17,7 @@ LABS: dict[str, Lab] = {
         Relations(),
         PredicatedLiveness(),
         PartialDeadCode(),
+        Constants(),
         Scheduling(),
         Allocation(),
     )

@@ -34,11 +34,11 @@ _IF_CONVERSION = ("hyperblock", "predopt", "preddce")
 class Program:
     """A test program. It is compiled to the CFG form or, if `predicated`, to hyperblocks."""
 
-    def __init__(self, path: str, machine: Machine, *, predicated: bool) -> None:
+    def __init__(self, path: str, machine: Machine, *, predicated: bool, level: int = 1) -> None:
         self.path = path
         self.environment = Environment(stdin=input_of(path), memory=_MEMORY, engine="reference")
         flags = dict.fromkeys(_IF_CONVERSION, True)
-        compilation = Compilation([path], Options(level=1, machine=machine, flags=flags))
+        compilation = Compilation([path], Options(level=level, machine=machine, flags=flags))
         self._is_c = input_kind([path]) == ".c"
         if self._is_c and predicated:
             run_until(compilation, "select")

@@ -10,7 +10,6 @@ from dohcc.labs.subjects.lab import Case, Lab, Mistake, Result, Solver
 from midend.ir.code import Block, Op
 from midend.ir.operands import Reg
 from midend.ir.printer import format_op
-from midend.predicates.diagrams import NEVER
 from midend.predicates.scan import analyse
 
 # The questions grow with its square.
@@ -77,13 +76,13 @@ def _examine(place: str, block: Block, solve: Solver) -> int:
                     claim = f"{place}, {question}({first}, {second}) answers True"
                     lines = [f"{claim}, but {outcome}{exact.example(against)}."]
                     raise Mistake("\n".join([*lines, *_history(block.ops, first, second)]))
-            elif not claimed and against == NEVER:
+            elif not claimed:
                 unproved += 1
     return unproved
 
 
 def _history(ops: Sequence[Op], *asked: int) -> list[str]:
-    """The two operations, after those that gave their guards a value or changed what is compared."""
+    """The two operations, after those that wrote their guards or changed what is compared."""
     shown, wanted, compared = [], set[Reg | None](), set[Reg]()
     for position in range(max(asked), -1, -1):
         op, remark = ops[position], ""

@@ -109,9 +109,9 @@ class PartialDeadCode(_Rewriting):
                 old, new = before[op.position], after[op.position]
                 if op.opcode.kind is Kind.COMPUTE and new > old:
                     raise Mistake(
-                        f"In {function.name}, '{format_op(op)}' and its copies execute {new} times, "
-                        f"but in the original only {old}.\nNo path may get longer: has a copy "
-                        "moved into a loop or a join, or do the guards of two copies overlap?"
+                        f"In {function.name}, '{format_op(op)}' and its copies execute {new} "
+                        f"times, but in the original only {old}.\nNo path may get longer: has a "
+                        "copy moved into a loop or a join, or do the guards of two copies overlap?"
                     )
         return Result({"operations": after.total()}, cycles)
 

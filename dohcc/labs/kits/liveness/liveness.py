@@ -4,7 +4,7 @@ import dohcc
 
 
 def live_after(function: dohcc.Function, context: dohcc.Context) -> dict[dohcc.Op, set[dohcc.Reg]]:
-    """For each operation, the registers live after it in some execution in which its guard holds."""
+    """For each operation, the registers live after it in some execution that runs it."""
     # This is conventional liveness, which is safe but blind to predicates. Replace it.
     conventional = dohcc.Liveness(function)
     return {

@@ -7,7 +7,7 @@ import dohcc
 
 def allocate(problem: dohcc.AllocationProblem) -> dict[dohcc.Reg, dohcc.Reg]:
     """A machine register for each virtual register that is not to be spilled."""
-    # Spills whatever can be spilled, and gives the rest the first register that is free. Replace it.
+    # Spills whatever can be spilled, and gives the rest the first free register. Replace it.
     assigned: dict[dohcc.Reg, dohcc.Reg] = {}
     for reg in sorted(problem.neighbours, key=lambda reg: len(problem.choices[reg])):
         taken = {assigned.get(other) for other in problem.neighbours[reg]}

@@ -20,7 +20,9 @@ def schedule(problem: dohcc.SchedulingProblem):
         cycle = max((cycles[edge.earlier] + edge.latency for edge in before[position]), default=0)
         unit = machine.unit(ops[position].opcode)
         if not (problem.falls_through and position == len(ops) - 1):
-            while used[cycle] >= machine.issue or (unit and used[cycle, unit] >= machine.units[unit]):
+            while used[cycle] >= machine.issue or (
+                unit and used[cycle, unit] >= machine.units[unit]
+            ):
                 cycle += 1
             used.update([cycle, (cycle, unit)])
         cycles[position] = cycle
