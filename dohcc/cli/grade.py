@@ -39,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(args: argparse.Namespace) -> int:
     kit = Kit(args.lab or guess_lab(args.paths))
     submissions = find_submissions(args.paths, kit, single=args.single)
-    inputs = (*kit.contents(hidden=True).values(), *(each.path for each in submissions))
+    inputs = (*kit.files(hidden=True).values(), *(each.path for each in submissions))
     refuse_overwriting([args.json, args.csv], map(str, inputs))
     assignment = prepare(kit, args.test)
     if args.show_input:

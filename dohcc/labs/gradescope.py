@@ -85,7 +85,7 @@ def bundle(kit: Kit) -> bytes:
     pins = "".join(f"{name}=={metadata.version(name)}\n" for name in _REQUIREMENTS)
     scripts = {"setup.sh": _SETUP, "run_autograder": _RUN}
     members = {name: text.encode() for name, text in (scripts | {"requirements.txt": pins}).items()}
-    members |= {f"lab/{name}": at.read_bytes() for name, at in kit.contents(hidden=True).items()}
+    members |= {f"lab/{name}": data for name, data in kit.contents(hidden=True).items()}
     members |= {f"lib/{at.relative_to(_ROOT).as_posix()}": at.read_bytes() for at in _sources()}
     archive = io.BytesIO()
     with zipfile.ZipFile(archive, "w") as writer:

@@ -44,32 +44,35 @@ class Kit:
         found = (path for folder in folders for path in _files(folder))
         return sorted((p for p in found if p.suffix.lower() in _PROGRAMS), key=lambda p: p.name)
 
-    def contents(self, *, hidden: bool) -> dict[str, Path]:
+    def files(self, *, hidden: bool) -> dict[str, Path]:
         """Each file of a copy, by its name there."""
-        files = {RUBRIC: self.folder / RUBRIC, self.solution: self.starter}
+        files = {path.name: path for path in _files(self.folder) if path.suffix == ".toml"}
         if (self.folder / HANDOUT).is_file():
             files[HANDOUT] = self.folder / HANDOUT
-        if machine := self.rubric.machine_file:
-            if machine.resolve().parent != self.folder.resolve():
-                cause = "to be handed out, the machine's file must lie beside the rubric"
-                raise InputError.at(Position(str(machine)), cause)
-            files |= {p.name: p for p in _files(self.folder) if p.suffix == ".toml"}
         for section in (TESTS, HIDDEN) if hidden else (TESTS,):
             for path in (*self.programs(section), *_files(self.folder / section)):
                 files[f"{section}/{path.name}"] = path
-        return dict(sorted(files.items()))
+        return dict(sorted({**files, self.solution: self.starter}.items()))
+
+    def contents(self, *, hidden: bool) -> dict[str, bytes]:
+        """What a copy holds. The stock handouts share their last sections."""
+        machine = self.rubric.machine_file
+        if machine and machine.parent != self.folder:
+            cause = f"to go with the lab, the machine's file must lie beside {RUBRIC}"
+            raise InputError.at(Position(str(machine)), cause)
+        contents = {name: read_bytes(str(at)) for name, at in self.files(hidden=hidden).items()}
+        if self.is_stock:
+            contents[HANDOUT] += read_bytes(str(_STOCK / "working.md"))
+        return contents
 
     def differs_from(self, folder: Path) -> bool:
         """Does the folder hold a rubric or tests that are not this kit's?"""
         if not (folder / RUBRIC).is_file():
             return False
-        ours = {name: path for name, path in self.contents(hidden=False).items() if "/" in name}
-        ours[RUBRIC] = self.folder / RUBRIC
+        ours = self.contents(hidden=False)
         theirs = [RUBRIC, *(f"{TESTS}/{path.name}" for path in _files(folder / TESTS))]
         return any(
-            name not in ours
-            or read_bytes(str(ours[name])).split() != read_bytes(str(folder / name)).split()
-            for name in theirs
+            ours.get(name, b"").split() != read_bytes(str(folder / name)).split() for name in theirs
         )
 
 
@@ -86,15 +89,14 @@ def _no_such_lab(source: str) -> str:
     return f"there is no lab or folder '{source}'; {hint}"
 
 
-def hand_out(kit: Kit, folder: Path) -> list[str]:
-    """Copy all but the hidden tests, and give the names. Nothing is written if any file exists."""
+def hand_out(kit: Kit, folder: Path) -> None:
+    """Copy all but the hidden tests. Nothing is written if any file exists."""
     files = kit.contents(hidden=False)
     for name in files:
         if os.path.lexists(folder / name):
             cause = "this file exists, so nothing was written; choose another folder"
             raise InputError.at(Position(str(folder / name)), cause)
     (folder / TESTS).mkdir(parents=True, exist_ok=True)
-    for name, source in files.items():
+    for name, contents in files.items():
         with open(folder / name, "xb") as copy:
-            copy.write(read_bytes(str(source)))
-    return list(files)
+            copy.write(contents)

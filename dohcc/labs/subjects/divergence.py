@@ -75,8 +75,14 @@ def _wrong_value(wanted: Event, actual: Event) -> Iterator[str]:
         yield f"In your code {_show(copies[-1])} was nullified."
         yield from _guard(copies[-1], wanted.call)
     elif wrong and not _is_same(wrong, right) and (done or right is None):
-        yield f"In your code {_show(wrong)} has overwritten it; in the original it has not."
-        yield from _guard(wrong, wanted.call)
+        yield f"In your code {_show(wrong)} has overwritten it."
+        later = wanted.call.history[wanted.number + 1 :]
+        if any(
+            event.ran and event.visit == wanted.visit and _is_same(event, wrong) for event in later
+        ):
+            yield "In the original that comes after this operation, not before."
+        else:
+            yield from _guard(wrong, wanted.call)
     elif right and any(_is_same(event, right) for event in history[actual.number + 1 :]):
         yield f"In your code {_show(right)} comes too late: after this use."
     elif right:

@@ -85,7 +85,7 @@ MISTAKES = {
         "pde",
         " or set(other.dests) & set(op.uses())",
         "",
-        r"'y.r\d = sub.w a.*'a.r1 = lx.w out.r3' has overwritten it",
+        r"'y.r\d = sub.w a.*'a.r1 = lx.w out.r3' has overwritten it.*original that comes after",
     ),
     "a partly dead assignment is deleted": (
         "pde",
@@ -93,17 +93,19 @@ MISTAKES = {
         "if not system.is_subset(runs, needed):",
         r"'x.r\d = mpy.w a.r1, b.r2' is missing on this path",
     ),
-    "an edge is not split": (
+    "the original stays beside its copy": (
         "pde",
-        "if sum(target in op.targets for op in function.ops()) == 1:",
-        "if True:",
-        r"its copies execute \d+ times, but in the original only 3.*loop",
+        "op.guard is None:\n        block.ops.remove(op)",
+        "op.guard is None:",
+        r"its copies execute 5 times, but in the original only 4",
     ),
     "a ψ takes its first argument": (
         "constprop",
         "lower(gate.dest, read(argument))",
-        "lower(gate.dest, read(argument))\n                    break",
-        r"ψ",
+        "lower(gate.dest, read(argument))\n"
+        "                    if not gate.header(function.shape):\n"
+        "                        break",
+        r"differs.r\d+ is always \d, but in the call gates.*It is a ψ of differs",
     ),
     "back edges have no say": (
         "constprop",
@@ -141,7 +143,7 @@ MISTAKES = {
         "schedule",
         "        before[edge.later].append(edge)",
         "        guards = {ops[edge.earlier].guard, ops[edge.later].guard} - {None}\n"
-        "        before[edge.later] += [edge] * (len(guards) < 2)",
+        '        before[edge.later] += [edge] * (len(guards) < 2 or edge.cause != "output")',
         r"'x.r\d+ = sub.w.* if q.*'x.r\d+ = move 3 if s.*rewrites it; both execute when 'a.r1 lt",
     ),
     "neighbours are ignored": (
@@ -194,7 +196,6 @@ def test_feedback_names_the_mistake(mistake, tmp_path):
     assert solution(lab).count(right) == 1
     result = graded(lab, solution(lab).replace(right, wrong), tmp_path, ".ir")
     failure = smallest_failure(result.marks)
-    print(failure.test, failure.feedback)
     assert failure.score == 0
     assert re.search(feedback, failure.feedback, re.DOTALL), failure.feedback
 
@@ -227,8 +228,14 @@ def test_an_answer_more_exact_than_ours_is_accepted(tmp_path):
         ("liveness", "import dohcc\ndef live_after(f, c): dohcc.PredicatedLiveness(f, 'ppg')"),
         ("pde", "from midend.regions.pde import eliminate_partial_dead_code as eliminate"),
         ("constprop", "from midend.fgsa.constprop import find_constants"),
-        ("schedule", "from backend.schedule.lists import list_schedule as s\nschedule = lambda p: s(p, {})"),
-        ("regalloc", "from backend.allocate.colour import colour\nallocate = lambda p: colour(p, {}, {})"),
+        (
+            "schedule",
+            "from backend.schedule.lists import list_schedule as s\nschedule = lambda p: s(p, {})",
+        ),
+        (
+            "regalloc",
+            "from backend.allocate.colour import colour\nallocate = lambda p: colour(p, {}, {})",
+        ),
     ],
 )
 def test_calling_the_built_in_pass_is_flagged(lab, source, tmp_path):

@@ -10,7 +10,11 @@ def allocate(problem: dohcc.AllocationProblem):
     stack = []
     while left:
         easy = [reg for reg in left if len(left[reg]) < len(problem.choices[reg])]
-        reg = easy[-1] if easy else min(left, key=lambda r: problem.spill_cost[r] / (len(left[r]) + 1))
+        reg = (
+            easy[-1]
+            if easy
+            else min(left, key=lambda r: problem.spill_cost[r] / (len(left[r]) + 1))
+        )
         stack.append(reg)
         for other in left.pop(reg):
             left[other].discard(reg)
