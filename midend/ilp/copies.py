@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from collections.abc import Set as AbstractSet
 
 from machine.arithmetic import signed_word
-from machine.opcode import Addressing, Kind
+from machine.opcode import Addressing, File, Kind
 from midend.analysis.counted import constant_step, step_width
 from midend.ir.code import Block, Function, Op
 from midend.ir.opcodes import BR, opcode
@@ -86,3 +86,10 @@ def _without_post_increment(op: Op) -> Op:
     stored = [op.stored_value] if op.opcode.kind is Kind.STORE else []
     plain.sources = [op.sources[0], Imm(0), *stored]
     return plain
+
+
+def names_loop_state(op: Op) -> bool:
+    """Is it part of a software pipeline, or of the way into or out of one?"""
+    if op.opcode.directions or op.opcode.kind is Kind.CLEAR:
+        return True
+    return any(reg.rotating or reg.file is File.CR for reg in (*op.dests, *op.uses()))

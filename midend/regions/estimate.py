@@ -13,6 +13,7 @@ from machine.description import Machine
 from machine.opcode import Kind, Unit
 from midend.analysis.alias import may_alias
 from midend.ir.code import Op
+from midend.ir.opcodes import SWITCH, opcode
 from midend.ir.operands import Reg
 
 Ready = dict[Reg, int]  # The cycle from which each register may be read; 0 if absent.
@@ -67,6 +68,11 @@ class Sketch:
         return cycle + machine.latency(opcode) - 1
 
 
+def table_delay(machine: Machine) -> int:
+    """The cycles from a `switch`'s index to its branch: a shift and a load."""
+    return 1 + machine.latency(opcode("lg.d"))
+
+
 def exit_cycles(ops: Sequence[Op], machine: Machine) -> dict[Op, int]:
     """For each exit of a predicated block, how many cycles pass before control leaves by it."""
     sketch, ready = Sketch(machine), Ready()
@@ -76,7 +82,10 @@ def exit_cycles(ops: Sequence[Op], machine: Machine) -> dict[Op, int]:
         if not op.is_branch:
             waits = op.guard is None and op.has_effect and bool(cycles)
             finished = max(finished, sketch.place(op, ready, last_exit + 1 if waits else 0))
-        elif op is ops[-1] and cycles:
+        elif op.opcode is SWITCH:
+            index = max((ready.get(reg, 0) for reg in op.uses()), default=0)
+            cycles[op] = max(finished, last_exit + 1, index + table_delay(machine)) + 1
+        elif op is ops[-1] and cycles and not op.sources:
             cycles[op] = max(finished, last_exit) + 1  # One way out falls through.
         else:
             last_exit = sketch.place(op, ready, finished)

@@ -21,7 +21,7 @@ from midend.context import Context
 from midend.ir import opcodes
 from midend.ir.code import Block, Function, Op
 from midend.ir.verifier import is_plain
-from midend.regions.estimate import Ready, Sketch, resource_bound
+from midend.regions.estimate import Ready, Sketch, resource_bound, table_delay
 
 MAX_REGION_OPS = 120
 _MAX_OPS_OUTSIDE_LOOPS = 48
@@ -187,7 +187,7 @@ class _Region:
             finished = max(finished, sketch.place(op, ready, earliest))
         decided = max([decided, *(ready.get(reg, 0) for reg in branch.uses())])
         if branch.opcode is opcodes.SWITCH:
-            decided += selector.machine.latency(opcodes.opcode("lg.w")) + 1
+            decided += table_delay(selector.machine)
         chances = selector.frequencies.probability[label] or {"": 1.0}
         for target, chance in chances.items():
             edge = _Edge(label, weight * chance, decided, finished, ready)
