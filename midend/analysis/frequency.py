@@ -53,13 +53,23 @@ class Frequencies:
                 taken = self._guess(block, branch)
             self.taken[branch] = taken
             if branch.opcode is opcodes.SWITCH:
-                shares = [1 / len(branch.targets)] * len(branch.targets)
+                shares = self._switch_shares(block, branch)
             else:
-                shares = [taken, 1 - taken]
-            for target, share in zip(branch.targets, shares, strict=False):
+                shares = list(zip(branch.targets, (taken, 1 - taken), strict=False))
+            for target, share in shares:
                 chances[target] += reached * share
             reached *= 1 - taken
         return chances
+
+    def _switch_shares(self, block: Block, switch: Op) -> list[tuple[str, float]]:
+        """Cases count alike however many values lead to them, but for those that leave a loop."""
+        loop = self._loops.innermost.get(block.label)
+        weights = {
+            target: LOOP_EXIT if loop is not None and target not in loop else 1.0
+            for target in switch.targets
+        }
+        total = sum(weights.values())
+        return [(target, weight / total) for target, weight in weights.items()]
 
     def _guess(self, block: Block, branch: Op) -> float:
         targets = branch.targets
