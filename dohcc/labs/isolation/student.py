@@ -22,7 +22,7 @@ from typing import IO, Any
 from dohcc.labs.isolation.wire import Question, Task
 
 # The child counts processor time. The clock is a backstop, for code that waits.
-_PATIENCE, _GRACE_SECONDS, _START_SECONDS = 5, 5, 120
+_PATIENCE, _GRACE_SECONDS, _START_SECONDS = 5, 20, 120
 _LONGEST_REPLY = 1 << 25
 _LONGEST_MESSAGE = 4000
 

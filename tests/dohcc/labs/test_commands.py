@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -125,7 +126,8 @@ def test_results_follow_gradescopes_specification_and_keep_hidden_tests_hidden(d
         assert set(test) == {"name", "score", "max_score", "status", "output", "visibility"}
         assert test["status"] == "passed" and test["score"] == test["max_score"] > 0
     assert [test["visibility"] for test in document["tests"]][1:] == ["visible", "after_published"]
-    assert document["leaderboard"] == [{"name": "cycles", "value": 57, "order": "asc"}]
+    cycles = sum(int(re.search(r"cycles (\d+)", test["output"])[1]) for test in document["tests"])
+    assert document["leaderboard"] == [{"name": "cycles", "value": cycles, "order": "asc"}]
 
     edit(
         "ada/schedule.py",

@@ -60,7 +60,7 @@ def test_changing_the_problem_does_not_change_the_verdict(tmp_path):
 
 
 def test_each_test_gets_fresh_globals(tmp_path):
-    source = "seen = []\ndef find_constants(function):\n seen.append(1)\n assert len(seen) <= 2\n return {}"
+    source = "left = [{}, {}]\ndef find_constants(function): return left.pop()"
     assert not graded("constprop", source, tmp_path, ".ir").has(Verdict.FAILED)
 
 

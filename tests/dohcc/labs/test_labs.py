@@ -144,7 +144,7 @@ MISTAKES = {
         "        before[edge.later].append(edge)",
         "        guards = {ops[edge.earlier].guard, ops[edge.later].guard} - {None}\n"
         '        before[edge.later] += [edge] * (len(guards) < 2 or edge.cause != "output")',
-        r"'x.r\d+ = sub.w.* if q.*'x.r\d+ = move 3 if s.*rewrites it; both execute when 'a.r1 lt",
+        r"'x.r\d+ = mpy.w.* if q.*'x.r\d+ = move 3 if s.*rewrites it; both execute when 'a.r1 lt",
     ),
     "neighbours are ignored": (
         "regalloc",

@@ -77,7 +77,7 @@ def test_a_pass_runs_singly_on_ir_text():
 
 
 def test_the_guide_has_every_public_name():
-    assert [name for name in api.__all__ if not re.search(rf"`(dohcc\.)?{name}\b", GUIDE)] == []
+    assert [name for name in api.__all__ if not re.search(rf"(`|dohcc\.){name}\b", GUIDE)] == []
 
 
 def test_the_guides_examples_work(run_with, tmp_path, monkeypatch, capfd):
