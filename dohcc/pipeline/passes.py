@@ -35,6 +35,7 @@ from midend.opt.hoist import hoist_invariants
 from midend.opt.increments import form_post_increments
 from midend.opt.induction import reduce_induction
 from midend.opt.inline import inline
+from midend.opt.jam import unroll_and_jam
 from midend.opt.loads import remove_redundant_accesses
 from midend.opt.objects import find_objects
 from midend.opt.promote import promote_memory
@@ -44,6 +45,7 @@ from midend.opt.scalars import replace_scalars
 from midend.opt.strength import reduce_strength
 from midend.opt.switches import form_jump_tables
 from midend.opt.threading import thread_jumps
+from midend.opt.versions import version_loops
 from midend.predicates.dead_code import remove_dead_code
 from midend.predicates.redundancy import remove_redundancy
 from midend.regions.hyperblocks import form_hyperblocks
@@ -78,8 +80,12 @@ PASSES = (
 
     Pass("alias", find_objects, CFG, "find what each access may touch", 2, whole_program=True),
     Pass("licm", hoist_invariants, CFG, "move invariants out of loops", 1),
+    Pass("version", version_loops, CFG, "check before a loop that its arrays are apart", 2),
     Pass("promote", promote_memory, CFG, "keep globals and fields in registers across loops", 2),
+    Pass("jam", unroll_and_jam, CFG, "let rounds of an outer loop share the inner loop", 2),
     Pass("loads", remove_redundant_accesses, CFG, "remove redundant loads and stores", 2),
+    Pass("thread", thread_jumps, CFG, "again, with constants known", 2),
+    Pass("induction", reduce_induction, CFG, "step pointers in place of subscripts", 2),
 
     Pass("fgsa", enter_fgsa, CFG, "again, on what has left memory", 2, gives=FGSA),
     Pass("gvn", number_values, FGSA, "again", 2),
@@ -91,9 +97,7 @@ PASSES = (
     Pass("pre", eliminate_partial_redundancy, RFPF, "remove partial redundancy by code motion", 2),
     Pass("unrfpf", leave_rfpf, RFPF, "go back to a flow graph", gives=CFG),
 
-    Pass("thread", thread_jumps, CFG, "again, with constants known", 2),
-    Pass("licm", hoist_invariants, CFG, "again, with loads known to be invariant", 2),
-    Pass("induction", reduce_induction, CFG, "step pointers in place of subscripts", 2),
+    Pass("licm", hoist_invariants, CFG, "again, for what loops now set up", 2),
     Pass("strength", reduce_strength, CFG, "divide and multiply by constants cheaply", 2),
     Pass("combine", combine_operations, CFG, "form offsets, shift-adds and multiply-adds", 1),
 
@@ -131,7 +135,9 @@ VARIANTS = (
 
 ORDER = (
     Order("rotate", "induction", "a loop's test is replaced where it stands at the bottom"),
-    Order("induction", "combine", "a shift-add hides the subscript that induction looks for"),
+    Order("version", "promote", "a place stays in a register only if no pointer can reach it"),
+    Order("jam", "loads", "jammed rounds load what their neighbours have loaded"),
+    Order("induction", "pre", "a subscript that is kept for use after its loop cannot be dropped"),
     Order("switch", "hyperblock", "if-conversion takes the tree of compares apart"),
     Order("modulo", "unroll", "unrolling is for the loops that pipelining leaves"),
     Order("hyperblock", "pde", "sinking is judged by the schedule of the finished hyperblock"),

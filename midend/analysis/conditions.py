@@ -54,21 +54,22 @@ def condition_of(compare: Op) -> Condition | None:
 
 
 def closing_compare(block: Block) -> Op | None:
-    """The compare that the block's `br` tests, if its operands still hold at the block's end."""
-    if block.terminator.opcode is not BR:
+    """The compare in the block that its `br` tests."""
+    branch = block.terminator
+    if branch.opcode is not BR:
         return None
-    written: set[Operand] = set()
-    for op in reversed(block.ops):
-        if block.terminator.sources[0] in op.dests:
-            return op if op.opcode.actions and written.isdisjoint(op.sources) else None
-        written.update(op.dests)
-    return None
+    writer = next((op for op in reversed(block.ops) if branch.sources[0] in op.dests), None)
+    return writer if writer and writer.opcode.actions else None
 
 
 def branch_condition(block: Block) -> Condition | None:
     """What holds at the block's end when it goes to its first target."""
     compare = closing_compare(block)
-    return condition_of(compare) if compare else None
+    if compare is None:
+        return None
+    later = block.ops[block.ops.index(compare) + 1 :]
+    overwritten = any(dest in compare.sources for op in later for dest in op.dests)
+    return None if overwritten else condition_of(compare)
 
 
 def assuming(facts: Facts, *more: Condition) -> Facts:

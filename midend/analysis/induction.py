@@ -9,11 +9,11 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from machine.conditions import mirrored
-from midend.analysis.affine import Affine, Sums, walk_sums
-from midend.analysis.conditions import branch_condition, closing_compare
+from midend.analysis.affine import Affine, Sums, affine_of, walk_sums
+from midend.analysis.conditions import closing_compare, condition_of
 from midend.analysis.loops import Loop
 from midend.analysis.nest import Nest
-from midend.ir.code import Block, Op
+from midend.ir.code import Block, Op, move
 from midend.ir.operands import Imm, Operand, Reg
 
 _UPWARD, _DOWNWARD = ("lt", "leq", "llt", "lleq"), ("gt", "geq", "lgt", "lgeq")
@@ -59,7 +59,7 @@ class ExitTest(NamedTuple):
 
 class Induction:
     def __init__(self, nest: Nest, loop: Loop) -> None:
-        self._nest, self._loop = nest, loop
+        self.nest, self.loop = nest, loop
         self.written = nest.written(loop)
         self.steps: dict[Reg, list[Step]] = {}
         self.place: dict[Op, int] = {}  # Each operation's place in reverse postorder.
@@ -81,6 +81,7 @@ class Induction:
                     irregular.update(op.dests)
         self.steps = {reg: steps for reg, steps in self.steps.items() if reg not in irregular}
         self.references = [found for found in references if self._is_linear(found.address)]
+        self.fixed = [found for found in references if self.is_invariant(found.address)]
         leaving = (nest.function.blocks[label] for label in dict(loop.exits))
         self.tests = [test for block in leaving if (test := self._exit_test(block, compared))]
 
@@ -90,6 +91,27 @@ class Induction:
     def variables(self, value: Affine) -> list[Reg]:
         return [reg for reg in dict.fromkeys(value.registers()) if reg in self.written]
 
+    def on_entry(self, value: Affine) -> Affine:
+        """The sum as the loop is entered, with the literals that are known then."""
+        for reg in dict.fromkeys(value.registers()):
+            start = self.nest.on_entry(self.loop, reg)
+            value = value.substituted(reg, affine_of(start)) or value
+        return value
+
+    def stride(self, reference: Reference) -> tuple[int, Affine] | None:
+        """If the address moves by a constant in every round: that, and its first value."""
+        stride, first = 0, reference.address
+        for reg in self.variables(first):
+            for step in self.steps[reg]:
+                growth = (slope := first.slope(reg)) and slope.times(step.amount)
+                regular = self.nest.runs_every_round(self.loop, step.block.label)
+                if not (growth and growth.is_constant and regular):
+                    return None
+                stride += growth.constant
+                if self.place[step.op] < self.place[reference.op]:
+                    first = first._replace(constant=first.constant + growth.constant)
+        return stride, first
+
     def _is_linear(self, value: Affine) -> bool:
         moving = self.variables(value)
         return bool(moving) and all(
@@ -98,9 +120,9 @@ class Induction:
         )
 
     def _exit_test(self, block: Block, compared: dict[Op, list[Affine]]) -> ExitTest | None:
-        nest, loop = self._nest, self._loop
-        condition, compare = branch_condition(block), closing_compare(block)
-        if not condition or compare not in compared or not compare:
+        nest, loop = self.nest, self.loop
+        compare = closing_compare(block)
+        if not compare or compare not in compared or not (condition := condition_of(compare)):
             return None
         if block.terminator.targets[0] not in loop:
             condition = condition.negation()
@@ -132,35 +154,36 @@ class Induction:
 
     def is_guarded(self, test: ExitTest) -> bool:
         """Did the branch into the loop make the same word test, of the value one step earlier?"""
-        nest = self._nest
-        chain = [nest.preheader(self._loop)]
+        nest = self.nest
+        chain = [nest.preheader(self.loop)]
         while len(chain[0].terminator.targets) == 1:
             sources = nest.graph.predecessors[chain[0].label]
             if len(sources) != 1 or len(chain) > _BLOCKS_TO_GUARD:
                 return False
             chain.insert(0, nest.function.blocks[sources[0]])
-        guard = branch_condition(chain[0])
-        later = {dest for block in chain[1:] for op in block.ops for dest in op.dests}
-        if not guard or guard.width != "w" or guard.left in later or guard.right in later:
+        compare = closing_compare(chain[0])
+        guard = condition_of(compare) if compare else None
+        if not guard or guard.width != "w":
             return False
         if chain[0].terminator.targets[0] != chain[1].label:
             guard = guard.negation()
-        sums = Sums()
-        for block in chain:
-            for op in block.ops:
-                sums.execute(op)
+        # Two spare registers follow the compared values through whatever comes after the compare.
+        sums, watched = Sums(), [nest.function.new_reg(), nest.function.new_reg()]
+        for op in (op for block in chain for op in block.ops):
+            if op is compare:
+                sums.execute(move(watched[0], guard.left, None))
+                sums.execute(move(watched[1], guard.right, None))
+            sums.execute(op)
         before = test.first_value._replace(constant=test.first_value.constant - test.step)
-        value, limit = (self._expanded(side, sums) for side in (before, test.limit))
-        left, right = (self._expanded(sums.of(side), sums) for side in (guard.left, guard.right))
+        sides = (before, test.limit, *map(affine_of, watched))
+        value, limit, left, right = (self._expanded(side, sums) for side in sides)
         same = [(value, test.relation, limit), (limit, mirrored(test.relation), value)]
-        return None not in (value, limit) and (left, guard.relation, right) in same
+        return (left, guard.relation, right) in same
 
-    def _expanded(self, value: Affine, sums: Sums) -> Affine | None:
-        result: Affine | None = value
+    def _expanded(self, value: Affine, sums: Sums) -> Affine:
         for reg in dict.fromkeys(value.registers()):
-            start = self._nest.on_entry(self._loop, reg)
-            result = result and result.substituted(reg, sums.of(start))
-        return result
+            value = value.substituted(reg, sums.of(reg)) or value
+        return self.on_entry(value)
 
 
 def _steps_exactly(step: Op, compared: list[Operand], written: set[Reg]) -> bool:

@@ -14,12 +14,12 @@ from midend.analysis.graph import FlowGraph
 from midend.analysis.widths import WORD, Ranges, demanded_bits
 from midend.context import Context
 from midend.ir.code import Function, Op
-from midend.ir.opcodes import MOVE, opcode
+from midend.ir.opcodes import MOVE, compare_like, opcode
 from midend.ir.operands import Imm, Local, Operand, Reg, Symbol
 from midend.opt.rewrite import SHIFT_ADDS, remove_unused, set_address, use_counts
 
 _SCALES = {name: scale for scale, name in SHIFT_ADDS.items()} | {"addl": 1}
-_JOINABLE = frozenset({*_SCALES, "shl", "fmpy", "move"})
+_JOINABLE = frozenset({*_SCALES, "shl", "and", "fmpy", "move"})
 _LARGEST_OFFSET = 1 << 24
 _MOST_REMEMBERED = 48
 
@@ -75,12 +75,39 @@ class _Combiner:
             while self._fold_offset(op) or self._split_index(op):
                 pass
         elif name in ("add", "addl"):
+            self._join_addends(op)
             self._shift_and_add(op)
+        elif name == "cmpp":
+            self._test_parity(op)
         elif name in ("fadd", "fsub"):
             self._multiply_and_add(op)
 
+    def _join_addends(self, op: Op) -> None:
+        """`(x + literal) + number` is one addition, and so is a word's `(x + y) + 0`."""
+        inner, number = self._current.get(op.sources[0]), op.sources[1]
+        if op.opcode.name != "add.w" or not inner or inner.opcode.mnemonic not in _SCALES:
+            return
+        name = "add" if inner.opcode.mnemonic == "addl" else inner.opcode.mnemonic
+        total = displaced(inner.sources[1], number) if isinstance(number, Imm) else None
+        if total or number == Imm(0):
+            op.opcode, op.sources = (
+                opcode(f"{name}.w"),
+                [inner.sources[0], total or inner.sources[1]],
+            )
+
+    def _test_parity(self, op: Op) -> None:
+        masked, number = self._current.get(op.sources[0]), op.sources[1]
+        if not masked or masked.opcode.mnemonic != "and" or masked.sources[1] != Imm(1):
+            return
+        if op.opcode.condition in ("eq", "neq") and number in (Imm(0), Imm(1)):
+            parity = "ev" if op.opcode.condition == "eq" else "od"
+            op.opcode = compare_like(op.opcode, op.opcode.actions, parity)
+            op.sources = [masked.sources[0], number]
+
     def _shift_and_add(self, op: Op) -> None:
         width = op.opcode.width
+        if op.opcode.mnemonic not in ("add", "addl"):
+            return
         if op.opcode.name == "addl.w" and self._demanded.get(op.dests[0], 64) > 32:
             return
         for shifted, other in (op.sources, op.sources[::-1]):

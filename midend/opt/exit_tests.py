@@ -5,19 +5,16 @@ Both start from the distance that the counter has to go, computed in 64 bits bef
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 from machine.arithmetic import signed_double_word, signed_word, unsigned_word
 from midend.algebra.fold import fold
 from midend.analysis.affine import Affine
-from midend.analysis.induction import ExitTest
+from midend.analysis.induction import ExitTest, Induction
 from midend.analysis.loops import Loop
 from midend.ir.code import Op, move
 from midend.ir.opcodes import opcode
 from midend.ir.operands import Imm, Operand, Reg
 from midend.opt.rewrite import SHIFT_ADDS, Builder, append
 
-OnEntry = Callable[[Affine], Affine]
 _FAR_FROM_WRAPPING = 1 << 30
 
 
@@ -34,42 +31,38 @@ def is_finite(test: ExitTest) -> bool:
     )
 
 
-def is_countable(test: ExitTest, on_entry: OnEntry) -> bool:
+def is_countable(test: ExitTest, induction: Induction) -> bool:
     """Is the number of rounds known on entry, without a division?"""
     if test.compare.opcode.width == "d":
         return abs(test.step) == 1 and not test.is_inclusive
-    is_constant = on_entry(test.first_value).is_constant and on_entry(test.limit).is_constant
+    is_constant = all(induction.on_entry(end).is_constant for end in (test.first_value, test.limit))
     return is_finite(test) and (abs(test.step) == 1 or is_constant)
 
 
-def count_down(
-    build: Builder, loop: Loop, test: ExitTest, on_entry: OnEntry, start: Operand, is_guarded: bool
-) -> None:
-    """Count the rounds down to zero, which is the form that the machine's loop counter takes."""
+def count_rounds(build: Builder, induction: Induction, test: ExitTest) -> Operand:
+    """How often a countable test is made, if no other ends the loop first."""
     if test.compare.opcode.width == "d":
-        rounds = _rounds_of_double_word(build, test, start)
-    else:
-        rounds = _span(build, test, on_entry, is_guarded)
-        if isinstance(rounds, Imm):
-            rounds = Imm(-(-rounds.value // abs(test.step)))
+        start = induction.nest.on_entry(induction.loop, test.counter)
+        return _rounds_of_double_word(build, test, start)
+    span = _span(build, induction, test)
+    return Imm(-(-span.value // abs(test.step))) if isinstance(span, Imm) else span
+
+
+def count_down(build: Builder, induction: Induction, test: ExitTest) -> None:
+    """Count the rounds down to zero, which is the form that the machine's loop counter takes."""
+    rounds = count_rounds(build, induction, test)
     left, position = build.function.new_reg(name="rounds"), test.compare.position
     build.ops.append(move(left, rounds, position))
     append(test.block, [Op(opcode("add.d"), [left], [left, Imm(-1)], position=position)])
-    _set_test(build, loop, test, "neq", [left, Imm(0)], len(test.block.ops) - 1)
+    _set_test(build, induction.loop, test, "neq", [left, Imm(0)], len(test.block.ops) - 1)
 
 
-def replace_by_pointer(
-    build: Builder,
-    loop: Loop,
-    test: ExitTest,
-    on_entry: OnEntry,
-    pointer: tuple[Reg, Operand, int],
-    is_guarded: bool,
+def compare_pointer(
+    build: Builder, induction: Induction, test: ExitTest, pointer: Reg, start: Operand, stride: int
 ) -> None:
-    """Compare a pointer, given with its first value and its stride, against where it will end."""
-    reg, start, stride = pointer
+    """Compare a pointer that moves along with the counter against where it will end."""
     scale = stride // abs(test.step)
-    span = _span(build, test, on_entry, is_guarded)
+    span = _span(build, induction, test)
     if isinstance(span, Imm):
         end = _add(build, start, Imm(span.value * scale))
     elif scale in SHIFT_ADDS:
@@ -79,7 +72,7 @@ def replace_by_pointer(
     if not test.is_after_step:
         end = _add(build, end, Imm(-stride))
     place = test.block.ops.index(test.compare)
-    _set_test(build, loop, test, "lt" if stride > 0 else "gt", [reg, end], place)
+    _set_test(build, induction.loop, test, "lt" if stride > 0 else "gt", [pointer, end], place)
 
 
 def _set_test(
@@ -102,16 +95,16 @@ def _add(build: Builder, left: Operand, right: Operand) -> Operand:
     return fold(opcode("add.d"), [left, right]) or build.emit("add.d", left, right)
 
 
-def _span(build: Builder, test: ExitTest, on_entry: OnEntry, is_guarded: bool) -> Operand:
+def _span(build: Builder, induction: Induction, test: ExitTest) -> Operand:
     """For a word test: the loop goes on after round k, from 1, if k * |step| is below this."""
-    first, limit = on_entry(test.first_value), on_entry(test.limit)
+    first, limit = induction.on_entry(test.first_value), induction.on_entry(test.limit)
     slack = abs(test.step) + test.is_inclusive
     low, high = (first, limit) if test.step > 0 else (limit, first)
     distance = high.plus(low, -1)
     if first.is_constant and limit.is_constant and test.relation != "neq":
         read = unsigned_word if test.is_unsigned else signed_word
         return Imm(max(read(high.constant) - read(low.constant) + slack, 1))
-    if distance and is_guarded:
+    if distance and induction.is_guarded(test):
         return _zero_extended(
             build, distance._replace(constant=signed_word(distance.constant + slack))
         )

@@ -16,7 +16,7 @@ from midend.context import Context
 from midend.ir.code import Block, Function, Op, move
 from midend.ir.opcodes import speculative
 from midend.ir.operands import Imm, Reg
-from midend.opt.rewrite import append, spare_registers
+from midend.opt.rewrite import append, outside_its_loop, spare_registers
 
 MOST_ACCESSES = 200  # In a loop with more, they are not compared pair by pair.
 
@@ -92,6 +92,7 @@ class _Hoister:
         is_guess = op.opcode.kind is Kind.LOAD and not is_sure
         if is_guess and not names_valid_memory(op, function, self._context.module):
             op.opcode = speculative(op.opcode)
+        op.access = outside_its_loop(op.access)
         append(self._preheader, [op])
         self._readers.subtract(op.uses())
         if self._moves_whole(op):

@@ -9,7 +9,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from machine.arithmetic import signed_word
 from machine.opcode import File
 from midend.analysis.affine import Affine, affine_of
 from midend.analysis.induction import ExitTest, Induction, Reference, Step
@@ -20,7 +19,7 @@ from midend.ir.code import Function, Op, jump, move
 from midend.ir.opcodes import opcode
 from midend.ir.operands import ZERO, Imm, Operand, Reg
 from midend.opt.cleanup import clean_up
-from midend.opt.exit_tests import count_down, is_countable, is_finite, replace_by_pointer
+from midend.opt.exit_tests import compare_pointer, count_down, is_countable, is_finite
 from midend.opt.rewrite import (
     SHIFT_ADDS,
     Builder,
@@ -153,7 +152,7 @@ class _Reducer:
             not loop.children and len(loop.exits) == 1 and loop.latches == [test.block.label]
         )
         has_call = any(op.is_opaque for op in self._nest.ops(loop))
-        return is_simple and not has_call and is_countable(test, self._on_entry)
+        return is_simple and not has_call and is_countable(test, self._induction)
 
     def _pointer_for(self, test: ExitTest, streams: list[_Stream]) -> _Stream | None:
         if test.compare.opcode.width == "w" and is_finite(test):
@@ -180,13 +179,6 @@ class _Reducer:
         ops = (stand_ins.get(op, op) for op in self._nest.ops(self._loop))
         return needed_registers(ops, self._live_after)
 
-    def _on_entry(self, value: Affine) -> Affine:
-        """The sum as the loop is entered, with the literals that are known then."""
-        for reg in dict.fromkeys(value.registers()):
-            start = self._nest.on_entry(self._loop, reg)
-            value = value.substituted(reg, affine_of(start)) or value
-        return value
-
     def _bias(self, stream: _Stream) -> int:
         """The constant to fold into the pointer, so that an access sees it just before it steps."""
         step, stride = stream.strides[0]
@@ -199,7 +191,7 @@ class _Reducer:
     def _reduce(self, stream: _Stream) -> None:
         build, bias = self._build, self._bias(stream)
         pointer = stream.pointer = self._nest.function.new_reg(name="at")
-        stream.start = build.word(self._on_entry(stream.shape._replace(constant=bias)))
+        stream.start = build.word(self._induction.on_entry(stream.shape._replace(constant=bias)))
         build.ops.append(move(pointer, stream.start, stream.references[0].op.position))
         for op, _, address in stream.references:
             set_address(op, pointer, Imm(address.constant - bias))
@@ -207,16 +199,15 @@ class _Reducer:
         is_exact = all(self._partner(stream, step) for step, _ in stream.strides)
         add = opcode("add.d" if is_exact else "add.w")
         for step, stride in stream.strides:
-            ops, amount = step.block.ops, build.word(self._on_entry(stride))
+            ops, amount = step.block.ops, build.word(self._induction.on_entry(stride))
             advance = Op(add, [pointer], [pointer, amount], position=step.op.position)
             ops.insert(ops.index(step.op) + 1, advance)
 
     def _replace_test(self, test: ExitTest, stream: _Stream | None) -> None:
-        is_guarded = self._induction.is_guarded(test)
         if self._counts(test):
-            start = self._nest.on_entry(self._loop, test.counter)
-            count_down(self._build, self._loop, test, self._on_entry, start, is_guarded)
+            count_down(self._build, self._induction, test)
         elif stream and stream.pointer is not None:
-            stride = signed_word(stream.strides[0][1].constant)
-            pointer = (stream.pointer, stream.start, stride)
-            replace_by_pointer(self._build, self._loop, test, self._on_entry, pointer, is_guarded)
+            stride = stream.strides[0][1].constant
+            compare_pointer(
+                self._build, self._induction, test, stream.pointer, stream.start, stride
+            )

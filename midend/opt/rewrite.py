@@ -11,11 +11,12 @@ from midend.analysis.affine import Affine
 from midend.analysis.loops import Loop
 from midend.analysis.nest import Nest
 from midend.context import Context
-from midend.ir.code import Block, Function, Op, move
+from midend.ir.code import Access, Block, Function, Op, move
 from midend.ir.opcodes import opcode
 from midend.ir.operands import Imm, Operand, Reg
 
 SHIFT_ADDS = {1: "add", 2: "sh1addl", 4: "sh2addl", 8: "sh3addl"}  # By the scale of the first.
+CHECKED = "$"  # Starts an `Access.restrict` that comes from a run-time check.
 _EXTENSIONS: dict[str, tuple[str, list[Operand]]] = {
     "b": ("exts.b", []),
     "h": ("exts.h", []),
@@ -53,7 +54,13 @@ def access_like(model: Op, kind: Kind, address: Sequence[Operand], datum: Reg) -
         name = "flg" if floating else "lgx" if signed and width != "d" else "lg"
         dests, sources = [datum], list(address)
     name += f".{width}.e" if model.opcode.speculative and dests else f".{width}"
-    return Op(opcode(name), dests, sources, position=model.position, access=model.access)
+    access = outside_its_loop(model.access)
+    return Op(opcode(name), dests, sources, position=model.position, access=access)
+
+
+def outside_its_loop(access: Access) -> Access:
+    """Forget what a check before the loop established: it holds for one run of that loop."""
+    return access._replace(restrict="") if access.restrict.startswith(CHECKED) else access
 
 
 def set_address(op: Op, base: Operand, offset: Operand) -> None:

@@ -13,17 +13,21 @@ from typing import NamedTuple
 from machine.arithmetic import signed_word
 from midend.analysis.conditions import Condition, branch_condition
 from midend.analysis.graph import FlowGraph
+from midend.analysis.nest import Nest
 from midend.analysis.widths import ANY, WORD, Range, Ranges
 from midend.context import Context
 from midend.ir.code import Block, Function, Op
 from midend.ir.edit import remove_unreachable
-from midend.ir.opcodes import BR, SWITCH
+from midend.ir.opcodes import BR, JMP, SWITCH
 from midend.ir.operands import Imm, Reg
-from midend.opt.rewrite import Builder, use_counts
+from midend.opt.rewrite import Builder, duplicate, shared_registers, use_counts
 
 _LEAST_TARGETS = 6  # With fewer, a path through the tree is no longer than through a table.
 _SMALL_TABLE = 256  # Entries that a table may have however few of them differ.
 _ENTRIES_PER_CASE = 8
+_SPARE_ENTRIES = 12  # Worth adding to save the range check, or the subtraction.
+_LONGEST_DISPATCH = 16
+_MOST_COPIED = 1500  # Operations and table entries, over all copies of one dispatch.
 _IN_RANGE = 0.95
 
 
@@ -38,17 +42,54 @@ def form_jump_tables(function: Function, _context: Context) -> None:
     graph, uses = FlowGraph(function), use_counts(function)
     ranges = cache(lambda: Ranges(function))
     visited: set[str] = set()
+    roots = []
     for label in graph.order:
         root = function.blocks[label]
         test = branch_condition(root) if len(root.exits()) == 1 else None
         if label in visited or test is None or not isinstance(test.right, Imm):
             continue
         cases, nodes = _cases(function, graph, uses, root, test)
-        if len({case.target for case in cases}) < _LEAST_TARGETS or (
-            _tabulate(function, root, test, cases, ranges().of(test.left))
-            or len(nodes) > _SMALL_TABLE
-        ):
-            visited.update(nodes)
+        is_wide = len({case.target for case in cases}) >= _LEAST_TARGETS
+        if is_wide and _tabulate(function, root, test, cases, ranges().of(test.left)):
+            roots.append(root)
+        elif is_wide and len(nodes) <= _SMALL_TABLE:
+            continue  # Too sparse as a whole, but a subtree may be dense.
+        visited.update(nodes)
+    remove_unreachable(function)
+    for root in roots:
+        _spread_dispatch(function, root)
+
+
+def _spread_dispatch(function: Function, root: Block) -> None:
+    """In an interpreter's loop, end each case with its own copy of the next dispatch.
+
+    That saves the jump back, and the case's work fills the wait for the next target.
+    """
+    nest = Nest(function)
+    loop = nest.headed_by(root.label) if root.label in nest.graph.number else None
+    if loop is None or not loop.is_reducible:
+        return
+    chain = [root.label, *root.terminator.targets[: root.terminator.opcode is BR]]
+    if len(loop.latches) == 1:
+        chain.insert(0, loop.latches[0])
+    blocks = [function.blocks[label] for label in chain]
+    size = sum(len(block.ops) for block in blocks)
+    cases = [function.blocks[at] for at in nest.graph.predecessors[chain[0]] if at in loop]
+    cases = [case for case in cases if case.terminator.opcode is JMP]
+    copied = len(cases) * (size + len(blocks[-1].terminator.targets))
+    if size > _LONGEST_DISPATCH or copied > _MOST_COPIED or len(set(chain)) < len(chain):
+        return
+    shared = shared_registers(function)
+    for case in cases:
+        labels = {label: function.new_label(label) for label in chain[1:]}
+        for block in blocks:
+            ops = duplicate(function, block.ops, shared)
+            if block is not blocks[-1]:
+                ops[-1].targets = [labels.get(target, target) for target in ops[-1].targets]
+            if block is blocks[0]:
+                case.ops[-1:] = ops
+            else:
+                function.blocks[labels[block.label]] = Block(labels[block.label], ops)
     remove_unreachable(function)
 
 
@@ -102,14 +143,17 @@ def _tabulate(
 ) -> bool:
     is_exact = test.width == "d" or known.within(WORD)
     default = None
-    if is_exact and known.low >= -_SMALL_TABLE and known.high - known.low < _SMALL_TABLE:
+    has_default = cases[0].target == cases[-1].target
+    span = Range(cases[1].values.low, cases[-2].values.high)
+    spare = _SPARE_ENTRIES if has_default else _SMALL_TABLE
+    if is_exact and known.low >= span.low - spare and known.high <= span.high + spare:
         span = known
-    elif cases[0].target == cases[-1].target:
-        span, default = Range(cases[1].values.low, cases[-2].values.high), cases[0].target
+    elif has_default:
+        default = cases[0].target
     else:
         return False
-    if default and 0 < span.low < _SMALL_TABLE // 2:
-        span = Range(0, span.high)  # A few more entries save the subtraction.
+    if default and 0 < span.low <= _SPARE_ENTRIES:
+        span = Range(0, span.high)
     if span.high - span.low >= max(_SMALL_TABLE, _ENTRIES_PER_CASE * len(cases)):
         return False
     targets = [

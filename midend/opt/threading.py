@@ -10,8 +10,9 @@ from __future__ import annotations
 from midend.analysis.conditions import Facts, after, assuming, branch_condition, decide
 from midend.analysis.nest import Nest
 from midend.context import Context
-from midend.ir.code import Block, Function, Op, jump
+from midend.ir.code import Block, Function, jump
 from midend.ir.opcodes import BR, JMP
+from midend.ir.operands import Reg
 from midend.opt.cleanup import clean_up
 from midend.opt.rewrite import duplicate, shared_registers
 
@@ -75,17 +76,32 @@ class _Threader:
             if block.terminator.opcode is not JMP:
                 break
             at = block.terminator.targets[0]
-        condition = branch_condition(path[-1])
+        condition, branch = branch_condition(path[-1]), path[-1].terminator.copy()
         outcome = decide(facts, condition) if condition else None
-        if outcome is None:
+        if outcome is not None:
+            branch = jump(branch.targets[0 if outcome else 1], branch.position)
+        elif not (condition and _tests_a_compare([source, *path], condition.left)):
             return False
-        target, number = path[-1].terminator.targets[0 if outcome else 1], self._nest.graph.number
-        if number[target] <= number[path[-1].label]:
+        number = self._nest.graph.number
+        if any(number[target] <= number[path[-1].label] for target in branch.targets):
             return False
-        ops: list[Op] = []
-        for block in path:
-            ops += duplicate(self._function, block.ops[:-1], self._shared)
-        copy = self._function.new_block(label, [*ops, jump(target, path[-1].terminator.position)])
+        ops = [op for block in path for op in block.ops[:-1]]
+        copy = self._function.new_block(
+            label, duplicate(self._function, [*ops, branch], self._shared)
+        )
         source.terminator.retarget(label, copy.label)
-        self._arriving.setdefault(target, []).append((copy, facts))
+        for target in dict.fromkeys(branch.targets):
+            self._arriving.setdefault(target, []).append((copy, facts))
         return True
+
+
+def _tests_a_compare(path: list[Block], tested: Reg) -> bool:
+    """Is the register a truth value made on this path? Its test then folds into that compare."""
+    if path[0].terminator.opcode is not JMP:
+        return False
+    for op in reversed([op for block in path for op in block.ops]):
+        if tested in op.dests:
+            if not (op.is_copy and isinstance(op.sources[0], Reg)):
+                return op.opcode.mnemonic in ("cmpr", "fcmpr")
+            tested = op.sources[0]
+    return False
