@@ -11,6 +11,7 @@ from backend.frame import build_frames
 from backend.layout import lay_out
 from backend.modulo.passes import pipeline_loops
 from backend.prepare import prepare_branches
+from backend.schedule.overlap import overlap_blocks
 from backend.schedule.passes import reschedule, schedule
 from backend.select import select
 from backend.shortcuts import take_shortcuts
@@ -43,7 +44,7 @@ from midend.opt.recursion import remove_tail_calls
 from midend.opt.rotate import rotate_loops
 from midend.opt.scalars import replace_scalars
 from midend.opt.strength import reduce_strength
-from midend.opt.switches import form_jump_tables
+from midend.opt.switches import replace_decisions
 from midend.opt.threading import thread_jumps
 from midend.opt.versions import version_loops
 from midend.predicates.dead_code import remove_dead_code
@@ -102,7 +103,7 @@ PASSES = (
     Pass("combine", combine_operations, CFG, "form offsets, shift-adds and multiply-adds", 1),
 
     Pass("predicated", _unchanged, CFG, "enter the predicated form", gives=HYPERBLOCKS),
-    Pass("switch", form_jump_tables, HYPERBLOCKS, "form jump tables", 2),
+    Pass("switch", replace_decisions, HYPERBLOCKS, "replace runs of compares by tables", 2),
     Pass("taildup", enlarge_regions, HYPERBLOCKS, "enlarge regions by copying tails", NEVER),
     Pass("hyperblock", form_hyperblocks, HYPERBLOCKS, "if-convert the paths that pay", 2),
     Pass("predopt", remove_redundancy, HYPERBLOCKS, "remove copies and repeats under guards", 2),
@@ -117,6 +118,7 @@ PASSES = (
     Pass("unroll", unroll_loops, HYPERBLOCKS, "unroll the loops that are not pipelined", 2),
     Pass("speculate", speculate, HYPERBLOCKS, "start work early, in new registers", 2),
     Pass("layout", lay_out, HYPERBLOCKS, "order blocks so that likely paths fall through"),
+    Pass("overlap", overlap_blocks, HYPERBLOCKS, "start a block in the idle slots before it", 2),
     Pass("schedule", schedule, HYPERBLOCKS, "list-schedule each block",
          gives=SCHEDULED, check=_check_schedule),
     Pass("calls", lower_calls, SCHEDULED, "pass arguments and results", gives=ALLOCATED),

@@ -13,10 +13,10 @@ from midend.algebra.fold import displaced
 from midend.analysis.graph import FlowGraph
 from midend.analysis.widths import WORD, Ranges, demanded_bits
 from midend.context import Context
-from midend.ir.code import Function, Op
-from midend.ir.opcodes import MOVE, compare_like, opcode
+from midend.ir.code import Block, Function, Op
+from midend.ir.opcodes import JMP, MOVE, compare_like, opcode
 from midend.ir.operands import Imm, Local, Operand, Reg, Symbol
-from midend.opt.rewrite import SHIFT_ADDS, remove_unused, set_address, use_counts
+from midend.opt.rewrite import SHIFT_ADDS, append, remove_unused, set_address, use_counts
 
 _SCALES = {name: scale for scale, name in SHIFT_ADDS.items()} | {"addl": 1}
 _JOINABLE = frozenset({*_SCALES, "shl", "and", "fmpy", "move"})
@@ -25,8 +25,29 @@ _MOST_REMEMBERED = 48
 
 
 def combine_operations(function: Function, _context: Context) -> None:
-    _Combiner(function).run()
+    graph = FlowGraph(function)
+    for label, sources in graph.predecessors.items():
+        if len(sources) == 2:
+            _load_in_arms(function.blocks[label], [function.blocks[at] for at in sources])
+    _Combiner(function).run(graph)
     remove_unused(function)
+
+
+def _load_in_arms(join: Block, arms: list[Block]) -> None:
+    """`*(c ? &n->left : &n->right)`: in the arms, the load need not wait for its address."""
+    load = join.ops[0]
+    if load.opcode.kind is not Kind.LOAD or join in arms:
+        return
+    for arm in arms:
+        if len(arm.ops) < 2 or arm.terminator.opcode is not JMP:
+            return
+        last = arm.ops[-2]
+        is_field = last.opcode.name == "add.d" and isinstance(last.sources[1], Imm)
+        if not is_field or last.dests != load.sources[:1] or last.dests == last.sources[:1]:
+            return
+    for arm in arms:
+        append(arm, [load.copy()])
+    del join.ops[0]
 
 
 class _Combiner:
@@ -45,8 +66,7 @@ class _Combiner:
     def _demanded(self) -> dict[Reg, int]:
         return demanded_bits(self._function)
 
-    def run(self) -> None:
-        graph = FlowGraph(self._function)
+    def run(self, graph: FlowGraph) -> None:
         leaving: dict[str, dict[Operand, Op]] = {}
         results: dict[str, list[Op]] = {}
         read: set[Operand] = set()

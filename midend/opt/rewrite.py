@@ -76,7 +76,7 @@ class Builder:
     """Collects new operations, each with a fresh destination."""
 
     def __init__(self, function: Function, position: Position | None) -> None:
-        self.function, self._position = function, position
+        self.function, self.position = function, position
         self.ops: list[Op] = []
 
     def emit(self, name: str, *sources: Operand | int) -> Reg:
@@ -85,7 +85,7 @@ class Builder:
         file = {"P": File.PR, "F": File.FPR}.get(made.results[0], File.GPR)
         dest = self.function.new_reg(file)
         operands = [Imm(s) if isinstance(s, int) and not isinstance(s, Reg) else s for s in sources]
-        self.ops.append(Op(made, [dest], operands, position=self._position))
+        self.ops.append(Op(made, [dest], operands, position=self.position))
         return dest
 
     def word(self, value: Affine) -> Operand:

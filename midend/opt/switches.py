@@ -1,63 +1,156 @@
-"""Jump tables: a tree of compares of one register becomes a `switch`, where that is quicker.
+"""Replaces runs of compares of one register, whether or not they came from a `switch` statement.
 
-The tree need not come from a `switch` statement. Walking it parts the register's values into
-intervals, each with the block that it reaches.
+A run with many outcomes becomes a jump table. One with two outcomes becomes a range check, or, like
+a test for a class of characters, a look-up in a table of flags.
 """
 
 from __future__ import annotations
 
-from collections import Counter
 from functools import cache
-from typing import NamedTuple
 
-from machine.arithmetic import signed_word
+from machine.arithmetic import signed_double_word
 from midend.analysis.conditions import Condition, branch_condition
+from midend.analysis.decisions import Case, Decision
 from midend.analysis.graph import FlowGraph
 from midend.analysis.nest import Nest
 from midend.analysis.widths import ANY, WORD, Range, Ranges
 from midend.context import Context
-from midend.ir.code import Block, Function, Op
+from midend.ir.code import Access, Block, Data, Function, Op
 from midend.ir.edit import remove_unreachable
 from midend.ir.opcodes import BR, JMP, SWITCH
-from midend.ir.operands import Imm, Reg
-from midend.opt.rewrite import Builder, duplicate, shared_registers, use_counts
+from midend.ir.operands import Imm, Operand, Symbol
+from midend.opt.rewrite import Builder, duplicate, remove_unused, shared_registers, use_counts
 
-_LEAST_TARGETS = 6  # With fewer, a path through the tree is no longer than through a table.
+_LEAST_TARGETS = 6  # With fewer, a path through the compares is no longer than through a table.
+_LEAST_LOOKED_UP = 3  # Compares that a table of flags must replace.
 _SMALL_TABLE = 256  # Entries that a table may have however few of them differ.
 _ENTRIES_PER_CASE = 8
 _SPARE_ENTRIES = 12  # Worth adding to save the range check, or the subtraction.
+_LONGEST_RUN_RETRIED = 256
 _LONGEST_DISPATCH = 16
 _MOST_COPIED = 1500  # Operations and table entries, over all copies of one dispatch.
 _IN_RANGE = 0.95
 
 
-class _Case(NamedTuple):
-    values: Range
-    target: str
-
-
-def form_jump_tables(function: Function, _context: Context) -> None:
-    if len(function.blocks) <= _LEAST_TARGETS:
-        return
+def replace_decisions(function: Function, context: Context) -> None:
     graph, uses = FlowGraph(function), use_counts(function)
     ranges = cache(lambda: Ranges(function))
     visited: set[str] = set()
-    roots = []
+    tables = []
     for label in graph.order:
         root = function.blocks[label]
         test = branch_condition(root) if len(root.exits()) == 1 else None
         if label in visited or test is None or not isinstance(test.right, Imm):
             continue
-        cases, nodes = _cases(function, graph, uses, root, test)
-        is_wide = len({case.target for case in cases}) >= _LEAST_TARGETS
-        if is_wide and _tabulate(function, root, test, cases, ranges().of(test.left)):
-            roots.append(root)
-        elif is_wide and len(nodes) <= _SMALL_TABLE:
-            continue  # Too sparse as a whole, but a subtree may be dense.
-        visited.update(nodes)
-    remove_unreachable(function)
-    for root in roots:
+        if all(len(function.blocks[target].ops) != 2 for target in root.terminator.targets):
+            continue
+        whole, known = WORD if test.width == "w" else ANY, ranges().of(test.left)
+        is_exact = known.within(whole)
+        run = Decision(function, graph, uses, root, known if is_exact else whole)
+        two_way, compares = [], 0
+        for _ in run.grow(test):
+            if len(run.frontier) == 2 and len(run.nodes) <= _SMALL_TABLE:
+                two_way, compares = run.cases(), len(run.nodes)
+        build = Builder(function, root.terminator.position)
+        if len(run.frontier) >= _LEAST_TARGETS and _jump_table(build, test, run.cases(), is_exact):
+            tables.append(root)
+            visited.update(run.nodes)
+        elif compares > 1 and _two_way(build, test, two_way, compares, is_exact, context):
+            visited.update(run.nodes[:compares])
+        elif len(run.nodes) > _LONGEST_RUN_RETRIED:
+            context.limit(function, "a very long, sparse run of compares is kept whole")
+            visited.update(run.nodes)
+        if build.ops:
+            root.ops[-1:] = build.ops
+    if visited:
+        remove_unreachable(function)
+        remove_unused(function)
+    for root in tables:
         _spread_dispatch(function, root)
+
+
+def _branch(build: Builder, compare: str, sources: list[Operand], ways: list[str]) -> Op:
+    predicate = build.emit(compare, *sources)
+    build.ops.append(Op(BR, [], [predicate], None, ways, build.ops[-1].position))
+    return build.ops[-1]
+
+
+def _entries(cases: list[Case], span: Range) -> list[str]:
+    return [
+        target
+        for (low, high), target in cases
+        for _ in range(max(low, span.low), min(high, span.high) + 1)
+    ]
+
+
+def _index(build: Builder, test: Condition, low: int, is_exact: bool) -> Operand:
+    return build.emit(f"sub.{test.width}", test.left, low) if low or not is_exact else test.left
+
+
+def _jump_table(build: Builder, test: Condition, cases: list[Case], is_exact: bool) -> bool:
+    """Values beyond the table, on either side, must share one target."""
+    low, high = cases[0].values.low, cases[-1].values.high
+    inner = Range(cases[1].values.low, cases[-2].values.high)
+    cut_below, cut_above = inner.low - low > _SPARE_ENTRIES, high - inner.high > _SPARE_ENTRIES
+    beyond = {case.target for case, cut in ((cases[0], cut_below), (cases[-1], cut_above)) if cut}
+    span = Range(inner.low if cut_below else low, inner.high if cut_above else high)
+    if len(beyond) > 1:
+        span, beyond = Range(low, high), set()
+    elif low <= 0 < span.low <= _SPARE_ENTRIES:
+        span = Range(0, span.high)
+    if span.high - span.low >= max(_SMALL_TABLE, _ENTRIES_PER_CASE * len(cases)):
+        return False
+    index, targets = _index(build, test, span.low, is_exact), _entries(cases, span)
+    switch = Op(SWITCH, [], [index], None, targets, build.position)
+    if beyond:
+        ways = [build.function.new_block("table", [switch]).label, beyond.pop()]
+        _branch(build, "cmpp.d.llt.un", [index, Imm(len(targets))], ways).probability = _IN_RANGE
+    else:
+        build.ops.append(switch)
+    return True
+
+
+def _two_way(
+    build: Builder,
+    test: Condition,
+    cases: list[Case],
+    compares: int,
+    is_exact: bool,
+    context: Context,
+) -> bool:
+    if len(cases) < 3:
+        return False
+    ways, span = (
+        [cases[1].target, cases[0].target],
+        Range(cases[0].values.low, cases[-1].values.high),
+    )
+    if len(cases) == 3:
+        low, high = cases[1].values
+        index = _index(build, test, low, is_exact=True)
+        _branch(
+            build, f"cmpp.{test.width}.lleq.un", [index, Imm(signed_double_word(high - low))], ways
+        )
+        return True
+    if is_exact and span.high - span.low < _SMALL_TABLE and abs(span.low) <= _SMALL_TABLE:
+        if compares < _LEAST_LOOKED_UP:
+            return False
+        index = test.left
+    elif (
+        cases[0].target == cases[-1].target
+        and span.low <= 0 <= cases[1].values.low <= cases[-1].values.low < _SMALL_TABLE
+        and compares > _LEAST_LOOKED_UP
+    ):
+        span = Range(0, cases[-1].values.low)
+        index = build.emit(f"minl.{test.width}", test.left, span.high)
+    else:
+        return False
+    name = f"{build.function.name}.{build.function.new_label('flags')}"
+    flags = bytes(target == ways[0] for target in _entries(cases, span))
+    context.module.data[name] = Data(name, len(flags), 1, flags, constant=True)
+    flag = build.emit("lg.b", index, Symbol(name, -span.low))
+    build.ops[-1].access = Access(objects=frozenset({f"@{name}"}), constant=True)
+    _branch(build, "cmpp.w.neq.un", [flag, Imm(0)], ways)
+    return True
 
 
 def _spread_dispatch(function: Function, root: Block) -> None:
@@ -91,84 +184,3 @@ def _spread_dispatch(function: Function, root: Block) -> None:
             else:
                 function.blocks[labels[block.label]] = Block(labels[block.label], ops)
     remove_unreachable(function)
-
-
-def _cases(
-    function: Function, graph: FlowGraph, uses: Counter[Reg], root: Block, first: Condition
-) -> tuple[list[_Case], set[str]]:
-    """The intervals in order, as signed numbers of the compares' width, and the tree's blocks."""
-    cases: list[_Case] = []
-    nodes = {root.label}
-    pending = [(root, first, WORD if first.width == "w" else ANY)]
-    while pending:
-        block, test, values = pending.pop()
-        for part, holds in _parts(values, test):
-            target = function.blocks[block.terminator.targets[0 if holds else 1]]
-            next_test = branch_condition(target) if len(target.ops) == 2 else None
-            is_ahead = graph.number[target.label] > graph.number[block.label]
-            if (
-                next_test
-                and is_ahead
-                and (next_test.left, next_test.width) == (first.left, first.width)
-                and isinstance(next_test.right, Imm)
-                and uses[target.ops[0].dests[0]] == 1
-            ):
-                nodes.add(target.label)
-                pending.append((target, next_test, part))
-            else:
-                cases.append(_Case(part, target.label))
-    merged: list[_Case] = []
-    for values, label in sorted(cases):
-        if merged and merged[-1].target == label:
-            values = Range(merged.pop().values.low, values.high)
-        merged.append(_Case(values, label))
-    return merged, nodes
-
-
-def _parts(values: Range, test: Condition) -> list[tuple[Range, bool]]:
-    """Cut an interval wherever the test's answer may change."""
-    assert isinstance(test.right, Imm)
-    literal = signed_word(test.right.value) if test.width == "w" else test.right.value
-    starts = sorted({cut for cut in (literal, literal + 1, 0) if values.low < cut <= values.high})
-    parts: list[tuple[Range, bool]] = []
-    for low, end in zip([values.low, *starts], [*starts, values.high + 1], strict=True):
-        holds = test.holds(low, literal)
-        start = parts.pop()[0].low if parts and parts[-1][1] == holds else low
-        parts.append((Range(start, end - 1), holds))
-    return parts
-
-
-def _tabulate(
-    function: Function, root: Block, test: Condition, cases: list[_Case], known: Range
-) -> bool:
-    is_exact = test.width == "d" or known.within(WORD)
-    default = None
-    has_default = cases[0].target == cases[-1].target
-    span = Range(cases[1].values.low, cases[-2].values.high)
-    spare = _SPARE_ENTRIES if has_default else _SMALL_TABLE
-    if is_exact and known.low >= span.low - spare and known.high <= span.high + spare:
-        span = known
-    elif has_default:
-        default = cases[0].target
-    else:
-        return False
-    if default and 0 < span.low <= _SPARE_ENTRIES:
-        span = Range(0, span.high)
-    if span.high - span.low >= max(_SMALL_TABLE, _ENTRIES_PER_CASE * len(cases)):
-        return False
-    targets = [
-        target
-        for (low, high), target in cases
-        for _ in range(max(low, span.low), min(high, span.high) + 1)
-    ]
-    position = root.terminator.position
-    build, index = Builder(function, position), test.left
-    if span.low or not is_exact:
-        index = build.emit(f"sub.{test.width}", index, span.low)
-    last = Op(SWITCH, [], [index], None, targets, position)
-    if default:
-        in_range = build.emit("cmpp.d.llt.un", index, len(targets))
-        ways = [function.new_block("table", [last]).label, default]
-        last = Op(BR, [], [in_range], None, ways, position, probability=_IN_RANGE)
-    root.ops[-1:] = [*build.ops, last]
-    return True

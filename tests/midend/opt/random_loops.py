@@ -18,6 +18,8 @@ struct pair shared, other;
 static void show(unsigned long value) {{ for (int k = 0; k < 64; k += 8) putchar(value >> k); }}
 static int clamp(int x) {{ if (x > 90) x = 90; else if (x < -7) x = -7; return x; }}
 static int is_small(int x) {{ return x >= 0 && x <= 9; }}
+static int is_odd_byte(signed char c) {{ return c == -3 || c == 1 || (c > 4 && c < 40); }}
+static int is_listed(int c) {{ return c == 0 || c == 2 || c == 5 || (c >= 9 && c <= 50); }}
 static void bump(struct pair *p, int by) {{ p->low += by; if (by & 1) p->flag++; }}
 static int fold(int n, int x) {{ return n <= 0 ? x : (n ^ x) + fold(n - 1, x + count); }}
 {attribute} long kernel(T *{restrict}a, T *b, struct pair *s, int n, int m) {{
@@ -42,13 +44,15 @@ int main(void) {{
 def random_program(seed):
     rng = random.Random(seed)
     restricted = rng.random() < 0.15
-    body = "\n    ".join(_Writer(rng).loop([]) for _ in range(rng.randint(1, 3)))
+    writer = _Writer(rng)
+    parts = [writer.loop([]), writer.kernel(), rng.choice([writer.loop([]), writer.kernel()])]
+    body = "\n    ".join(rng.sample(parts, rng.randint(1, 3)))
     calls = []
     for _ in range(rng.choice([1, 2, 4])):
         a, b = (f"{rng.choice(['first', 'second'])} + {rng.randint(120, 123)}" for _ in "ab")
         if restricted:
             a, b = "second + 120", "first + 121"
-        sizes = [rng.choice([0, 1, 2, 5, 7, "table[count & 7]"]) for _ in "nm"]
+        sizes = [rng.choice([0, 1, 2, 5, 7, 9, "table[count & 7]"]) for _ in "nm"]
         pair = rng.choice(["&shared", "&other"])
         calls.append(f"show(kernel({a}, {b}, {pair}, {sizes[0]}, {sizes[1]}));")
     return _PROGRAM.format(
@@ -64,12 +68,24 @@ class _Writer:
     def __init__(self, rng):
         self.choice, self.random = rng.choice, rng
 
-    def loop(self, counters):
-        choice, i = self.choice, "ijk"[len(counters)]
+    def kernel(self):
+        """A loop or a nest with nothing but arithmetic on arrays."""
+        choice = self.choice
+        target = choice(["a[i]", "a[i + 1]", "b[i]", "(first + 130)[i]", "a[0]", "s->value"])
+        source = choice(["b[i]", "b[i + 2]", "a[i]", "b[n - (int)i]", "b[2 * i]", "a[i + m]"])
+        if self.random.random() < 0.4:
+            return self.loop([], f"{target} {choice(['=', '+='])} {source} + {choice(['1', 'b[1]'])};")
+        term = f"table[j & 7] * {choice(['b[i + j]', 'b[j * 3 + i]', 'a[i]', 'b[j]'])}"
+        total = choice(["t", "t", "t", "x", target])
+        inner = self.loop([choice("nnmi")], f"{total} += (int)({term}) & 63;", "j")
+        return self.loop([], f"int t = {choice(['0', source])}; {inner} {target} = t; u += t;")
+
+    def loop(self, counters, body="", name=""):
+        choice, i = self.choice, name or "ijk"[len(counters)]
         kind, start = choice(_COUNTERS), choice(["0", "0", "1", "2", "m", *counters])
         limit, step = choice(["n", "n", "m", "4", "9", "n + 1", *counters]), choice([1, 1, 1, 2, 3])
         inner = [*counters, i]
-        body = " ".join(self.statement(inner) for _ in range(self.random.randint(1, 4)))
+        body = body or " ".join(self.statement(inner) for _ in range(self.random.randint(1, 4)))
         test = choice(["<", "<", "<="])
         return choice(
             [
@@ -141,5 +157,6 @@ class _Writer:
 
     def condition(self, counters):
         left, choice = self.value(counters), self.choice
+        kind = choice(["odd_byte", "listed"])
         compare = f"({left}) {choice(['<', '>', '==', '!=', '>='])} {choice(['0', '5', 'x', 'n'])}"
-        return choice([compare, compare, f"is_small({left})", f"({left}) & 1"])
+        return choice([compare, compare, f"is_small({left})", f"({left}) & 1", f"is_{kind}({left})"])
