@@ -38,10 +38,15 @@ class Diagnostics:
                 self._add(None, f"stopping after {MAX_ERRORS} errors", "note")
                 raise InputError(*self.messages)
 
+    @property
+    def wants_warnings(self) -> bool:
+        """Whether another warning would be shown, and so is worth the effort of wording it."""
+        return self._warnings and len(self._seen) - self.error_count < MAX_WARNINGS
+
     def warning(self, position: Position | None, message: str) -> None:
         if self._warnings and self._warnings_are_errors:
             self.error(position, f"{message} [-Werror]")
-        elif self._warnings and len(self._seen) - self.error_count < MAX_WARNINGS:
+        elif self.wants_warnings:
             self._report(position, message, "warning")
         else:
             self._keeps_notes = False

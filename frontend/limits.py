@@ -11,6 +11,8 @@ MAX_EXPANSION_TOKENS = 1_000_000
 MAX_BRACKET_DEPTH = 1_000
 MAX_CHAIN_LENGTH = 10_000
 """Links in a chain that needs no brackets: `else if`, `a + b + ...`, `- - - x`, `p->next->...`."""
+MAX_TYPE_COMPLEXITY = 3_000
+"""Pointers, arrays, functions and parameters in one type, with its typedefs written out."""
 
 _PYTHON_FRAMES_PER_LINK = 25
 

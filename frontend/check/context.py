@@ -143,6 +143,7 @@ class Context(ABC):
         self.mode = Mode.RUN
         self.array_sizes: list[Statement] = []
         self.effect_count = 0  # Grows with every side effect, so a difference reveals one.
+        self.folded_reads = 0  # Likewise for reads of `const` variables that gave a constant.
 
     @abstractmethod
     def operand(self, node: Node) -> Operand:

@@ -57,6 +57,7 @@ def value_of(context: Context, operand: Operand) -> Expression:
     elif context.mode in (Mode.CONSTANT, Mode.STATIC) and (
         known := folding.known_value(context, operand)
     ):
+        context.folded_reads += isinstance(operand, nodes.Variable)
         return known
     return promote_bit_field(operand, build.load(operand))
 
@@ -86,14 +87,12 @@ def as_condition(operand: Expression) -> Expression:
 
 def constant_if_possible(context: Context, node: Node) -> Expression:
     """The value of an expression that must be constant. Like clang, it may read `const`s."""
-    result = value(context, node)
-    if isinstance(result, build.CONSTANTS):
-        return result
+    reads = context.folded_reads
     with context.in_mode(Mode.CONSTANT):
-        folded = value(context, node)
-    if isinstance(folded, IntegerConstant):
+        result = value(context, node)
+    if isinstance(result, IntegerConstant) and context.folded_reads > reads:
         context.warn(node.coord, CONST_IS_NO_CONSTANT)
-    return folded
+    return result
 
 
 def integer_constant(context: Context, node: Node, role: str) -> int:

@@ -50,7 +50,11 @@ def declaration(context: Context, node: Node) -> list[Statement]:
 
 def _with_folded_lengths(context: Context, node: Node, type: Type) -> Type:
     """Like clang, take `const` variables for constants where an array cannot vary in length."""
-    if not isinstance(type, ArrayType) or type.size_variable is None:
+    if (
+        not isinstance(type, ArrayType)
+        or type.size_variable is None
+        or context.mode is Mode.CONSTANT
+    ):
         return type
     with context.in_mode(Mode.CONSTANT), context.collecting_sizes() as sizes:
         folded = context.declared_type(node.type)

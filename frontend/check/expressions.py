@@ -103,14 +103,15 @@ def _size_or_alignment(context: Context, node: Node) -> Expression:
         type, setup = type_name(context, node.expr)
     else:
         with context.in_mode(Mode.UNEVALUATED):
-            measured = operand(context, node.expr)
+            measured, references = operand(context, node.expr), context.references
         type = measured.type
         if isinstance(measured, nodes.Member) and measured.bits:
             raise Mistake(node.coord, f"invalid application of '{node.op}' to a bit-field")
         if isinstance(measured, nodes.Variable) and isinstance(measured.symbol, Local):
             alignment = measured.symbol.alignment
         if isinstance(type, ArrayType) and type.size_variable:  # C evaluates such an operand.
-            setup = [nodes.Evaluate(value(context, node.expr), node.coord)]
+            context.references += references
+            setup = [nodes.Evaluate(conversions.value_of(context, measured), node.coord)]
     if not type.is_complete and not isinstance(type, (VoidType, FunctionType)):
         message = f"invalid application of '{node.op}' to incomplete type {quoted(type)}"
         raise Mistake(node.coord, message)

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from frontend.check.mistakes import Mistake
-from frontend.check.relations import visible_fields
+from frontend.check.relations import has_const_part, visible_fields
 from frontend.tree.types import BitField, Field, Layout, Type
 from machine.source import Position
 
@@ -49,7 +49,8 @@ def lay_out(
         for member, start in zip(members, starts, strict=True)
         if not _is_padding(member)
     )
-    return Layout(fields, visible_fields(fields), size, alignment)
+    is_partly_const = any(has_const_part(field.type) for field in fields)
+    return Layout(fields, visible_fields(fields), size, alignment, is_partly_const)
 
 
 def _is_padding(member: MemberDeclaration) -> bool:

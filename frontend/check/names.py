@@ -75,9 +75,10 @@ def undeclared_function(context: Context, name: str, position: Position) -> Oper
     if name in _NON_LOCAL_JUMPS and not is_own:
         raise Mistake(position, "setjmp and longjmp are not supported")
     if name not in context.linkages:
-        hint = "; declare it before this call" if is_own else missing_header(name)
-        hint = hint or _similar_name(context, name, index.function_names())
-        context.warn(position, f"implicit declaration of function '{name}'{hint}")
+        if context.diagnostics.wants_warnings:
+            hint = "; declare it before this call" if is_own else missing_header(name)
+            hint = hint or _similar_name(context, name, index.function_names())
+            context.warn(position, f"implicit declaration of function '{name}'{hint}")
         type = None if is_own else library_type(context, name)
         type = type or FunctionType(types.INT, (), has_prototype=False)
         context.linkages[name] = Linkage(Global(name, type, is_external=True), position)

@@ -61,9 +61,8 @@ def without_qualifiers(type: Type) -> Type:
 def has_const_part(type: Type) -> bool:
     while isinstance(type, ArrayType):
         type = type.element
-    if "const" in type.qualifiers:
-        return True
-    return isinstance(type, RecordType) and any(has_const_part(each.type) for each in type.fields)
+    layout = type.record.layout if isinstance(type, RecordType) else None
+    return "const" in type.qualifiers or (layout is not None and layout.has_const_part)
 
 
 def path_to_field(type: RecordType, name: str) -> list[int]:

@@ -6,6 +6,7 @@ from pycparser import c_ast
 
 from frontend.check import declarations, declarators, expressions, functions, linkage, statements
 from frontend.check.context import Context, Operand, Surroundings, Unit
+from frontend.limits import MAX_TYPE_COMPLEXITY
 from frontend.syntax.nodes import Node
 from frontend.tree.nodes import Expression
 from frontend.tree.types import Type
@@ -16,7 +17,11 @@ class _Checker(Context):
         return expressions.operand(self, node)
 
     def declared_type(self, node: Node) -> Type:
-        return declarators.declared_type(self, node)
+        type = declarators.declared_type(self, node)
+        if type.complexity > MAX_TYPE_COMPLEXITY:
+            limit = f"the limit of {MAX_TYPE_COMPLEXITY:,}"
+            self.diagnostics.fatal(node.coord, f"this type is built of more types than {limit}")
+        return type
 
     def statement_expression(self, node: Node) -> Expression:
         return statements.statement_expression(self, node)

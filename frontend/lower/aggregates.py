@@ -39,6 +39,8 @@ def parts_of(type: Type) -> list[Part] | None:
 
 
 def _members(type: Type, offset: int) -> Iterator[Part]:
+    if not type.size:
+        return
     if isinstance(type, ArrayType) and type.element.size >= WORD:
         for start in range(offset, offset + type.size, type.element.size):
             yield from _members(type.element, start)

@@ -18,6 +18,7 @@ class Type:
     qualifiers = NO_QUALIFIERS
     requested_alignment = 0  # From an `aligned` attribute on a typedef.
     may_alias = False  # From the attribute: like a character, it may access any object.
+    complexity = 1  # The types that spell this one out, without looking into any struct.
     typedef_name: str | None = None  # The name under which the user knows the type.
 
     @property
@@ -105,6 +106,7 @@ class FloatType(Type):
 class PointerType(Type):
     def __init__(self, target: Type) -> None:
         self.target = target
+        self.complexity = 1 + target.complexity
 
     @property
     def size(self) -> int:
@@ -124,10 +126,12 @@ class ArrayType(Type):
         self.element = element
         self.length = length
         self.size_variable = size_variable
+        self.complexity = 1 + element.complexity
+        self._size = (length or 0) * element.size
 
     @property
     def size(self) -> int:
-        return (self.length or 0) * self.element.size
+        return self._size
 
     @property
     def natural_alignment(self) -> int:
@@ -152,6 +156,7 @@ class FunctionType(Type):
         self.parameters = parameters
         self.is_variadic = is_variadic
         self.has_prototype = has_prototype
+        self.complexity = 1 + sum([part.complexity for part in (result, *parameters)])
 
 
 class BitField(NamedTuple):
@@ -176,6 +181,7 @@ class Layout(NamedTuple):
     by_name: dict[str, Field]  # With the fields of anonymous members.
     size: int
     alignment: int
+    has_const_part: bool
 
 
 class Record:
