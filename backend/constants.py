@@ -7,9 +7,10 @@ ties up a register that is needed, the allocator computes it again at each use.
 from __future__ import annotations
 
 import struct
-from collections import Counter
+from collections import Counter, defaultdict
+from itertools import product
 
-from backend.hoisting import Homes
+from backend.hoisting import LOOP_BONUS, Homes
 from machine.arithmetic import WORD_MASK, float_bits, signed_word
 from machine.opcode import File
 from midend.context import Context
@@ -37,21 +38,27 @@ def is_near(offset: int) -> bool:
 def place_constants(function: Function, uses: dict[str, list[Use]], context: Context) -> None:
     """Replace the literals that `uses` lists for each block."""
     homes = Homes(function) if context.level else None
-    hottest_first = sorted(uses, key=lambda label: -homes.frequency[label] if homes else 0)
+    frequency = homes.frequency if homes else dict.fromkeys(uses, 1.0)
     registers: dict[tuple[str, Literal], Reg] = {}
     definitions: dict[str, dict[Reg, Op]] = {}
     hoisted: Counter[tuple[str, File]] = Counter()
-    for label in hottest_first:
-        outside = homes.outside_loops(label) if homes else []
+    outermost = {label: homes.outside_loops(label)[-1:] if homes else [] for label in uses}
+    demand: dict[tuple[str, Operand], float] = defaultdict(float)
+    for label, needed in uses.items():
+        for key in product(outermost[label], {op.sources[place] for op, place in needed}):
+            demand[key] += LOOP_BONUS * frequency[label]
+    for label in sorted(uses, key=lambda label: -frequency[label]):
         for op, place in uses[label]:
             literal, home = op.sources[place], label
             assert not isinstance(literal, Reg)
             file = file_of(literal)
-            if outside and (outside[-1], literal) in registers:
-                home = outside[-1]
-            elif outside and hoisted[outside[-1], file] < context.machine.static[file]:
-                home = outside[-1]
-                hoisted[home, file] += 1
+            for outside in outermost[label]:
+                has_room = hoisted[outside, file] < context.machine.static[file]
+                if (outside, literal) in registers:
+                    home = outside
+                elif has_room and demand[outside, literal] > frequency[outside]:
+                    home = outside
+                    hoisted[home, file] += 1
             if (home, literal) not in registers:
                 reg = registers[home, literal] = function.new_reg(file)
                 definitions.setdefault(home, {})[reg] = _compute(reg, literal, op, context)

@@ -78,11 +78,11 @@ def callee_of(call: Op) -> str:
     return target.name if isinstance(target, Symbol) else ""
 
 
-def callees_first(module: Module[Function]) -> list[Function]:
-    """Every function after those that it calls by name, except along a cycle of calls."""
+def callees_first(module: Module[Function]) -> list[list[Function]]:
+    """The groups of functions that call each other by name, each after the groups that it calls."""
     calls = {
         name: [callee_of(op) for op in function.ops() if op.opcode.kind is Kind.CALL]
         for name, function in module.functions.items()
     }
     components = reversed(strong_components(calls))
-    return [module.functions[name] for component in components for name in reversed(component)]
+    return [[module.functions[name] for name in reversed(group)] for group in components]

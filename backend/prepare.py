@@ -1,19 +1,22 @@
 """Branch preparation: every branch and call gets a `pbrr` and a branch target register.
 
-A `pbrr` of a fixed address depends on nothing, so it can stand in any dominator of its branch and
-serve other branches to that address. Branches choose hottest first, each taking the coldest home
-for which every block on the way has a register to spare. Callees are prepared before their
-callers, so it is known how many registers a call leaves alone. The count is an estimate: where it
-is too hopeful, the allocator moves a `pbrr` back to its branch.
+A `pbrr` of a fixed address depends on nothing, so one outside a loop can serve all the loop's
+branches to that address; it is repeated after each call that overwrites its register. A branch that
+would only wait for its `pbrr` has it in the blocks before. The rest are prepared in their own block.
+
+Callees are prepared before their callers, so it is known how many registers a call leaves alone.
+The count is an estimate: where it is too hopeful, the allocator moves a `pbrr` back to its branch.
 """
 
 from __future__ import annotations
 
+from bisect import bisect_left
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from backend.control import falls_through, following, is_kernel, label_address, taken_target
 from backend.convention import CELL, callee_of, callees_first
-from backend.hoisting import Homes
+from backend.hoisting import LOOP_BONUS, Homes
 from machine.opcode import File, Kind
 from midend.context import Context
 from midend.ir import opcodes
@@ -21,27 +24,38 @@ from midend.ir.code import Access, Block, Data, Function, Module, Op
 from midend.ir.operands import Imm, Operand, Reg, Symbol
 
 PBRR = opcodes.opcode("pbrr")
-_WIDEST_SPAN = 300  # Blocks searched for room, for one branch.
+_WIDEST_SPAN = 300  # Blocks searched for room, for one target.
 _MOST_PREPARED_AHEAD = 6  # Branches of one block whose targets are held at once.
-# A spare slot is worth this part of a cycle.
-_SLOT_COST = 0.25
+_SLOT_COST = 0.25  # A spare slot is worth this part of a cycle.
+# The return address, and one register for the branches that are prepared in place.
+_RESERVED = 2
+
+Point = tuple[str, int]  # Just before an operation of a block.
 
 
 class _Request(NamedTuple):
     block: Block
-    branch: Op
+    index: int
     address: Symbol
 
+    @property
+    def branch(self) -> Op:
+        return self.block.ops[self.index]
 
-class _Hoisted(NamedTuple):
+
+class _Target(NamedTuple):
+    """A register that holds an address across blocks."""
+
     prepare: Op
-    span: set[str]  # The blocks that the register is live into.
+    points: dict[Point, None]  # Where it is prepared.
+    span: dict[str, None]  # The blocks that it is live into.
 
 
 def prepare_branches(module: Module[Function], context: Context) -> None:
     overwritten: dict[str, int] = {}
-    for function in callees_first(module):
-        overwritten[function.name] = _Preparation(function, context, overwritten).run()
+    for group in callees_first(module):
+        counts = [_Preparation(function, context, overwritten).run() for function in group]
+        overwritten |= {function.name: max(counts) for function in group}
 
 
 class _Preparation:
@@ -49,94 +63,129 @@ class _Preparation:
         self._function, self._context = function, context
         self._registers = context.machine.static[File.BTR]
         self._overwritten = overwritten
-        self._hoisted: dict[str, dict[Symbol, _Hoisted]] = {}  # By home.
-        self._served: set[Op] = set()
-        # For each block, the registers taken by the return address, calls and hoisted targets.
-        self._taken = {
-            label: 1 + max(map(self._clobbers, block.ops))
+        self._calls = {
+            label: [at for at, op in enumerate(block.ops) if op.opcode.kind is Kind.CALL]
             for label, block in function.blocks.items()
         }
+        self._taken = dict.fromkeys(function.blocks, 0)  # By targets that cross blocks.
+        self._hoisted: dict[tuple[str, Symbol], _Target] = {}  # By home.
+        self._placed: dict[Point, list[Op]] = {}
+        self._served: set[Op] = set()
+        self._tables: dict[tuple[str, ...], str] = {}
 
     def run(self) -> int:
         """Returns about how many branch target registers a call of the function overwrites."""
-        requests = self._requests()
+        requests = list(self._requests())
         if requests and (self._context.level or any(is_kernel(r.block) for r in requests)):
-            homes = Homes(self._function)
-            requests.sort(key=lambda r: (not is_kernel(r.block), -homes.frequency[r.block.label]))
-            for request in requests:
-                self._hoist(request, homes)
+            self._hoist(requests, Homes(self._function))
         local = {r.branch: r.address for r in requests if r.branch not in self._served}
         peak = max(self._insert(block, local) for block in self._function.blocks.values())
         return min(peak, self._registers)
 
-    def _clobbers(self, op: Op) -> int:
-        if op.opcode.kind is not Kind.CALL:
-            return 0
-        return self._overwritten.get(callee_of(op), self._registers)
-
-    def _requests(self) -> list[_Request]:
+    def _requests(self) -> Iterator[_Request]:
         """The branches and calls whose targets are fixed."""
-        requests = []
         for label, next_label in following(self._function).items():
             block = self._function.blocks[label]
-            for op in block.ops:
+            for index, op in enumerate(block.ops):
                 if op.opcode is opcodes.CALL and isinstance(op.sources[0], Symbol):
-                    requests.append(_Request(block, op, op.sources[0]))
+                    yield _Request(block, index, op.sources[0])
                 elif op.targets and op.opcode is not opcodes.SWITCH:
                     address = label_address(self._function, taken_target(op, next_label))
                     if not falls_through(op, next_label):
-                        requests.append(_Request(block, op, address))
-        return requests
+                        yield _Request(block, index, address)
 
-    def _candidates(self, request: _Request, homes: Homes) -> list[str]:
-        """The blocks that could prepare the branch in place of its own, best first."""
-        label = request.block.label
-        candidates = homes.outside_loops(label)[::-1]
-        parent = homes.dominators.parent.get(label)
-        if parent is None or is_kernel(self._function.blocks[parent]):
-            return candidates
-        worth_a_slot = _SLOT_COST * homes.frequency[parent] < homes.frequency[label]
-        if is_kernel(request.block) or (worth_a_slot and _would_wait(request)):
-            candidates.append(parent)
-        return candidates
+    def _clobbers(self, call: Op) -> int:
+        return self._overwritten.get(callee_of(call), self._registers)
 
-    def _hoist(self, request: _Request, homes: Homes) -> None:
-        candidates = self._candidates(request, homes)
-        for home in candidates:
-            shared = self._hoisted.get(home, {}).get(request.address)
-            # Nothing can be added to a kernel, so its last candidate is taken regardless.
-            forced = is_kernel(request.block) and home == candidates[-1]
-            span = self._span(request.block.label, home, shared, homes, forced)
-            if span is None:
+    def _stretch(self, label: str, index: int) -> int:
+        """How far up its block one more target can be held for an operation: to the last call
+        that leaves no room for it, or else to 0."""
+        ops, calls = self._function.blocks[label].ops, self._calls[label]
+        room = self._registers - _RESERVED - self._taken[label]
+        before = reversed(calls[: bisect_left(calls, index)])
+        return next((at + 1 for at in before if self._clobbers(ops[at]) >= room), 0)
+
+    def _hoist(self, requests: Sequence[_Request], homes: Homes) -> None:
+        def worth(request: _Request) -> float:
+            if is_kernel(request.block):
+                return float("inf")  # Nothing can be added to it.
+            return homes.reached(request.block, request.index) * (_SLOT_COST + _would_wait(request))
+
+        groups: dict[tuple[object, Symbol], list[_Request]] = {}
+        for request in requests:
+            if not self._stretch(request.block.label, request.index):
+                loop = homes.loops.innermost.get(request.block.label)
+                groups.setdefault((loop, request.address), []).append(request)
+        values = [(sum(map(worth, group)), group) for group in groups.values()]
+        for value, group in sorted(values, key=lambda pair: -pair[0]):
+            outside = homes.outside_loops(group[0].block.label)[::-1]
+            if any(self._hold(group, home, LOOP_BONUS * value, homes) for home in outside):
                 continue
-            if shared is None:
-                shared = _Hoisted(self._prepare(request.address, request.branch), set())
-                self._hoisted.setdefault(home, {})[request.address] = shared
-            shared.span.update(span)
-            for label in span:
-                self._taken[label] += 1
-            request.branch.sources.append(shared.prepare.dests[0])
+            for request in group:
+                if is_kernel(request.block) or _would_wait(request):
+                    self._hold([request], None, worth(request), homes)
+
+    def _hold(
+        self, group: Sequence[_Request], home: str | None, worth: float, homes: Homes
+    ) -> bool:
+        """Prepare in `home`, or else in the nearest blocks, if there is room and it is worth it."""
+        blocks, first = self._function.blocks, group[0]
+        key = (home or f"before {first.block.label}", first.address)
+        target = self._hoisted.get(key) or _Target(
+            self._prepare(first.address, first.branch), {}, {}
+        )
+
+        def is_home(label: str) -> bool:
+            if home is None:
+                return label != first.block.label and not is_kernel(blocks[label])
+            return label == home
+
+        # The nearest place is a kernel's last resort, and is taken even without room.
+        route = self._route(group, is_home, target, homes, home is None and is_kernel(first.block))
+        if route is None or not route[0] | target.points:
+            return False
+        points, span = route
+        if _SLOT_COST * sum(homes.reached(blocks[label], at) for label, at in points) >= worth:
+            return False
+        for label in span.keys() | {label for label, _ in points}:
+            self._taken[label] += 1
+        for point in points:
+            self._placed.setdefault(point, []).append(target.prepare.copy())
+        target.points.update(points)
+        target.span.update(span)
+        self._hoisted[key] = target
+        for request in group:
+            request.branch.sources.append(target.prepare.dests[0])
             self._served.add(request.branch)
-            return
+        return True
 
-    def _span(
-        self, start: str, home: str, shared: _Hoisted | None, homes: Homes, forced: bool
-    ) -> dict[str, None] | None:
-        """The further blocks that a target prepared in `home` must cross; None if one is full."""
+    def _route(
+        self,
+        group: Sequence[_Request],
+        is_home: Callable[[str], bool],
+        target: _Target,
+        homes: Homes,
+        forced: bool,
+    ) -> tuple[dict[Point, None], dict[str, None]] | None:
+        """Walk back from the branches: the further points and blocks that the target needs."""
+        points: dict[Point, None] = {}
         span: dict[str, None] = {}
-        pending = [start]
+        pending = [(request.block.label, request.index) for request in group]
         while pending:
-            label = pending.pop()
-            if label == home or label in span or (shared and label in shared.span):
-                continue
-            # One register always remains for the branches that are prepared in place.
-            if not forced and (
-                self._taken[label] + 1 >= self._registers or len(span) > _WIDEST_SPAN
-            ):
+            label, index = pending.pop()
+            is_full = self._taken[label] + _RESERVED >= self._registers or len(span) > _WIDEST_SPAN
+            if is_full and not forced and label not in target.span:
                 return None
-            span[label] = None
-            pending += homes.graph.predecessors[label]
-        return span
+            start = self._stretch(label, index)
+            if start or is_home(label):
+                if (label, start) not in target.points:
+                    points[label, start] = None
+            elif label == homes.graph.entry:
+                return None
+            elif label not in span and label not in target.span:
+                span[label] = None
+                pending += homes.entrances(label)
+        return points, span
 
     def _prepare(self, address: Operand, branch: Op) -> Op:
         likely = branch.guard is None or (branch.probability or 0) >= 0.5
@@ -145,65 +194,66 @@ class _Preparation:
 
     def _insert(self, block: Block, local: dict[Op, Symbol]) -> int:
         """Add the block's preparations as early as registers allow; returns the most in use."""
-        room = self._registers - self._taken[block.label]
-        ahead = max(1, min(room, _MOST_PREPARED_AHEAD))
-        outgoing = dict(self._hoisted.get(block.label, {}))
-        peak = len(outgoing)
-        before: dict[int, list[Op]] = {}  # By the index of the operation that they precede.
-        prepared: list[int] = []
-        barrier = 0
+        label = block.label
+        ahead = max(1, min(self._registers - 1 - self._taken[label], _MOST_PREPARED_AHEAD))
+        before = {at: self._placed.get((label, at), []) for at in range(len(block.ops))}
+        held: dict[Operand, Reg] = {}
+        users: list[int] = []  # For each register prepared here, the first operation that reads it.
+        barrier = most = 0
         for index, op in enumerate(block.ops):
+            held |= {prepare.sources[0]: prepare.dests[0] for prepare in before[index]}
             if op in local:
-                earliest = max(barrier, prepared[-ahead] + 1 if len(prepared) >= ahead else 0)
-                prepare = self._prepare(local[op], op)
-                op.sources.append(prepare.dests[0])
-                before.setdefault(earliest if self._context.level else index, []).append(prepare)
-                prepared.append(index)
+                if local[op] not in held or not self._context.level:
+                    earliest = max(barrier, users[-ahead] + 1 if len(users) >= ahead else 0)
+                    prepare = self._prepare(local[op], op)
+                    before[earliest if self._context.level else index].append(prepare)
+                    if len(held) >= ahead:
+                        del held[next(iter(held))]
+                    held[local[op]] = prepare.dests[0]
+                    users.append(index)
+                op.sources.append(held[local[op]])
             elif op.opcode is opcodes.SWITCH or (op.opcode is opcodes.CALL and not callee_of(op)):
                 earliest = max(barrier, _after_definition(block, index, op.sources[0]))
-                before.setdefault(earliest, []).extend(self._computed_target(op))
-                prepared.append(index)
-            for address, hoisted in list(outgoing.items()) if op.targets else ():
-                if not hoisted.span.isdisjoint(op.targets):
-                    before.setdefault(barrier, []).append(outgoing.pop(address).prepare)
-            if op.opcode.kind is Kind.CALL and room < ahead + peak:
-                barrier = index + 1
-        block.ops = [new for at, op in enumerate(block.ops) for new in (*before.get(at, ()), op)]
-        return self._taken[block.label] + peak + min(ahead, len(prepared))
+                before[earliest] += self._computed_target(op)
+                users.append(index)
+            if op.opcode.kind is Kind.CALL:
+                # A recursive call overwrites no more than the function itself does.
+                if callee_of(op) in self._overwritten or not callee_of(op):
+                    most = max(most, self._clobbers(op))
+                if self._clobbers(op) + self._taken[label] + ahead >= self._registers:
+                    barrier, held = index + 1, {}
+        block.ops = [new for at, op in enumerate(block.ops) for new in (*before[at], op)]
+        return 1 + self._taken[label] + most + min(ahead, len(users))
 
     def _computed_target(self, op: Op) -> list[Op]:
         """Prepare a `switch` or a call through a pointer; it then no longer reads its operand."""
-        address, op.sources[0] = op.sources[0], Imm(0)
-        lookup = self._table_lookup(op, address) if op.opcode is opcodes.SWITCH else []
-        prepare = self._prepare(lookup[-1].dests[0] if lookup else address, op)
-        op.sources.append(prepare.dests[0])
-        return [*lookup, prepare]
+        operand, op.sources[0] = op.sources[0], Imm(0)
+        ops = self._look_up(op, operand) if op.targets else [self._prepare(operand, op)]
+        op.sources.append(ops[-1].dests[0])
+        return ops
 
-    def _table_lookup(self, switch: Op, index: Operand) -> list[Op]:
+    def _look_up(self, switch: Op, index: Operand) -> list[Op]:
         """The load is speculative, since it may come before the check of the index's range."""
-        function = self._function
-        name = label_address(function, function.new_label("table")).name
-        addresses = {
-            CELL * case: label_address(function, label) for case, label in enumerate(switch.targets)
-        }
-        table = Data(name, CELL * len(addresses), CELL, relocations=addresses, constant=True)
-        self._context.module.data[name] = table
-        offset, target = function.new_reg(), function.new_reg()
+        function, targets = self._function, tuple(switch.targets)
+        if targets not in self._tables:
+            name = self._tables[targets] = label_address(function, function.new_label("table")).name
+            cases = {CELL * case: label_address(function, to) for case, to in enumerate(targets)}
+            table = Data(name, CELL * len(cases), CELL, relocations=cases, constant=True)
+            self._context.module.data[name] = table
+        offset, target = function.new_reg(), function.new_reg(File.BTR)
         scale = Op(opcodes.opcode("shl.d"), [offset], [index, Imm(3)], position=switch.position)
-        load = Op(opcodes.opcode("lg.d.e"), [target], [offset, Symbol(name)])
+        load = Op(opcodes.opcode("brestore.e"), [target], [offset, Symbol(self._tables[targets])])
         load.position, load.access = switch.position, Access(constant=True)
         return [scale, load]
 
 
 def _would_wait(request: _Request) -> bool:
-    """Could the branch issue at once, if only its target were ready?"""
-    for op in request.block.ops:
-        if op is request.branch:
-            break
-        is_removable = op.is_copy and isinstance(op.sources[0], Reg)
-        if not is_removable and op.cycle is not None and op.cycle < (request.branch.cycle or 0):
-            return False
-    return True
+    """Could the branch issue in its block's first cycle, if only its target were ready?"""
+    cycle = request.branch.cycle or 0
+    return not any(
+        op.cycle is not None and op.cycle < cycle and not (op.is_copy and op.uses())
+        for op in request.block.ops[: request.index]
+    )
 
 
 def _after_definition(block: Block, user: int, value: Operand) -> int:

@@ -6,7 +6,7 @@ registers which that function really uses, and values live across it need no pre
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from backend.allocate.colour import Colouring, colour
@@ -21,6 +21,7 @@ from backend.convention import (
     holds,
     moves_stack_pointer,
 )
+from backend.allocate.saving import save_around_calls
 from backend.wrapping import split_at_frame
 from machine.opcode import File, Kind
 from machine.source import InputError
@@ -47,20 +48,33 @@ def allocate(module: Module[Function], context: Context, allocator: Allocator = 
         return overwritten.get(callee_of(call), convention.scratch)
 
     checker = _checker(context)
-    for function in callees_first(module):
-        splits = split_at_frame(function, context) if context.level else {}
+    for group in callees_first(module):
+        names = {function.name for function in group}
+        for function in group:
+            splits = _split_ranges(function, context, names) if context.level else {}
+            if checker:
+                checker.remember(function)
+            spiller = Spiller(function)
+            registers = _assign(function, context, convention, clobbers, spiller, splits, allocator)
+            for op in function.ops():
+                op.replace_uses(registers)
+                op.replace_dests(registers)
+            if checker:
+                checker.check(function)
+            _remove_idle_operations(function)
+            _record(function, context, registers, spiller)
         if checker:
-            checker.remember(function)
-        spiller = Spiller(function)
-        registers = _assign(function, context, convention, clobbers, spiller, splits, allocator)
-        for op in function.ops():
-            op.replace_uses(registers)
-            op.replace_dests(registers)
-        if checker:
-            checker.check(function)
-        _remove_idle_operations(function)
-        overwritten[function.name] = _name_clobbers(function, convention, clobbers)
-        _record(function, context, registers, spiller)
+            checker.note_writes(group)
+        written = _overwritten(group, convention, clobbers)
+        for function in group:
+            _name_clobbers(function, clobbers)
+        overwritten |= dict.fromkeys(names, written)
+
+
+def _split_ranges(function: Function, context: Context, group: set[str]) -> dict[Reg, Reg]:
+    """Keep the cost of calls off the paths that make none."""
+    is_saved = save_around_calls(function, context, lambda call: callee_of(call) in group)
+    return {} if is_saved else split_at_frame(function, context)
 
 
 def _checker(context: Context) -> AllocationChecker | None:
@@ -117,25 +131,28 @@ def _remove_idle_operations(function: Function) -> None:
                 op.opcode, op.sources = opcode("cmpp.w.true.un"), [Imm(0), Imm(0)]
 
 
-def _name_clobbers(
-    function: Function, convention: Convention, clobbers: Callable[[Op], RegisterSet]
+def _overwritten(
+    group: Sequence[Function], convention: Convention, clobbers: Callable[[Op], RegisterSet]
 ) -> RegisterSet:
-    """Make each call's destinations all the function's registers that it may overwrite.
-
-    Returns what a call of the function itself may overwrite.
-    """
-    named = list({reg: None for op in function.ops() for reg in (*op.dests, *op.uses())})
-    overwritten = dict.fromkeys(FILES, 0)
-    for op in function.ops():
+    """What a call of one of these functions, which may call each other, may overwrite."""
+    overwritten, names = dict.fromkeys(FILES, 0), {function.name for function in group}
+    for op in (op for function in group for op in function.ops()):
         for dest in op.dests:
             if holds(convention.scratch, dest):
                 overwritten[dest.file] |= 1 << (dest.index or 0)
+        if op.opcode.kind is Kind.CALL and callee_of(op) not in names:
+            for file in FILES:
+                overwritten[file] |= clobbers(op)[file]
+    return overwritten
+
+
+def _name_clobbers(function: Function, clobbers: Callable[[Op], RegisterSet]) -> None:
+    """Make each call's destinations all the function's registers that it may overwrite."""
+    named = list({reg: None for op in function.ops() for reg in (*op.dests, *op.uses())})
+    for op in function.ops():
         if op.opcode.kind is Kind.CALL:
             clobbered = clobbers(op)
             op.dests += [reg for reg in named if holds(clobbered, reg) and reg not in op.dests]
-            for file in FILES:
-                overwritten[file] |= clobbered[file]
-    return overwritten
 
 
 def _record(

@@ -26,7 +26,7 @@ _RECOMPUTATION = 0.5  # Its cost beside that of a load.
 class Spiller:
     def __init__(self, function: Function) -> None:
         self._function = function
-        self._recipes = _constant_definitions(function)
+        self._recipes = constant_definitions(function)
         self._unspillable: set[Reg] = set()
         self._homes: dict[Reg, Reg | Local | Op] = {}
         self.counts: Counter[str] = Counter()
@@ -113,7 +113,7 @@ class Spiller:
         return [*before, op, *after]
 
     def _is_needless(self, definition: Op, home: Reg | Local | Op) -> bool:
-        """Is it a constant's only definition, or a copy within one slot?"""
+        """Is it a constant's definition, or a copy within one slot?"""
         if isinstance(home, Op):
             return True
         source = definition.sources[0] if definition.is_copy else None
@@ -140,14 +140,17 @@ def _access(slot: Local) -> Access:
     return Access(objects=frozenset({repr(slot)}))
 
 
-def _constant_definitions(function: Function) -> dict[Reg, Op]:
-    """The registers with one definition, whose result is the same wherever it stands."""
-    definitions = Counter(dest for op in function.ops() for dest in op.dests)
-    return {
-        op.dests[0]: op
-        for op in function.ops()
-        if len(op.dests) == 1 and definitions[op.dests[0]] == 1 and _is_constant(op)
-    }
+def constant_definitions(function: Function) -> dict[Reg, Op]:
+    """The registers whose definitions all give one constant, each with such a definition."""
+    recipes: dict[Reg, Op] = {}
+    varying: set[Reg] = set()
+    for op in function.ops():
+        for dest in op.dests:
+            first = recipes.setdefault(dest, op)
+            is_same = first.opcode is op.opcode and first.sources == op.sources
+            if not (is_same and len(op.dests) == 1 and _is_constant(op)):
+                varying.add(dest)
+    return {reg: op for reg, op in recipes.items() if reg not in varying}
 
 
 def _is_constant(op: Op) -> bool:

@@ -7,7 +7,7 @@ code only moves that knowledge about. Where blocks meet, what holds on every pat
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from typing import NoReturn
 
 from backend.check.conditions import Effect, SymbolicRun, exact_liveness
@@ -60,7 +60,6 @@ class AllocationChecker:
                     for target, state in _BlockRun(self, label, states[label]).exits():
                         if _meet(states, target, state):
                             changed.add(target)
-        self._note_writes()
 
     def _check_operands(self) -> None:
         for op in self.after.ops():
@@ -80,30 +79,30 @@ class AllocationChecker:
         return holds(self.convention.usable, reg)
 
     def _recomputed_constants(self) -> dict[Reg, Name]:
-        """The registers whose only definition was a constant, and was dropped."""
-        definitions: dict[Reg, list[Op]] = {}
+        """The registers whose definitions all gave one constant, and were dropped."""
+        names: dict[Reg, set[Name | None]] = {}
         kept = set(self.after.ops())
         for op, original in self.originals.items():
             for dest in original.dests:
-                definitions.setdefault(dest, []).append(op)
-        return {
-            reg: name
-            for reg, (op, *others) in definitions.items()
-            if not others and op not in kept and (name := _constant(self.originals[op]))
-        }
+                names.setdefault(dest, set()).add(None if op in kept else _constant(original))
+        return {reg: name for reg, (name, *others) in names.items() if name and not others}
 
     def overwrites(self, call: Op, reg: Reg) -> bool:
         written = self._written.get(callee_of(call))
         return holds(self.convention.scratch, reg) and (written is None or reg in written)
 
-    def _note_writes(self) -> None:
-        ops = [op for op in self.after.ops() if not (op.is_copy and op.sources == [*op.dests])]
+    def note_writes(self, group: Sequence[Function]) -> None:
+        """Call this when functions that call each other are all allocated."""
+        ops = [op for function in group for op in function.ops()]
+        calls = [op for op in ops if op.opcode.kind is Kind.CALL]
+        ops = [op for op in ops if not (op.is_copy and op.sources == [*op.dests])]
         written: set[Reg] | None = {dest for op in ops for dest in op.dests}
-        for op in ops:
-            if op.opcode.kind is Kind.CALL and written is not None:
-                inner = self._written.get(callee_of(op))
+        names = [function.name for function in group]
+        for callee in map(callee_of, calls):
+            if written is not None and callee not in names:
+                inner = self._written.get(callee)
                 written = None if inner is None else written | inner
-        self._written[self.after.name] = written
+        self._written |= dict.fromkeys(names, written)
 
 
 def _registers(op: Op) -> list[Reg]:
