@@ -67,7 +67,7 @@ class Value(NamedTuple):
         """From 0 to `mask`, which is one less than a power of two."""
         if self.within(0, mask):
             return self
-        return Value(f"({self.text} & {mask})", _common(self.type, INT), 0, mask)
+        return Value(f"({self.text} & {mask})", common_type(self.type, INT), 0, mask)
 
 
 class Array(NamedTuple):
@@ -87,7 +87,7 @@ class Scope:
     nullable: list[Array] = field(default_factory=list)
 
 
-def _common(left: CType, right: CType) -> CType:
+def common_type(left: CType, right: CType) -> CType:
     """C's usual arithmetic conversions, for integers."""
     promoted = [type if type.bits >= INT.bits else INT for type in (left, right)]
     return max(promoted, key=lambda type: (type.bits, not type.signed))
@@ -168,7 +168,7 @@ class Expressions:
         sign = self.rng.choice("+++--**")
         left, right = self.integer(depth), self.integer(depth)
         while True:
-            type, text = _common(left.type, right.type), f"({left.text} {sign} {right.text})"
+            type, text = common_type(left.type, right.type), f"({left.text} {sign} {right.text})"
             if not type.signed:
                 return Value.any(text, type)
             ends = [_ARITHMETIC[sign](a, b) for a in left[2:] for b in right[2:]]
@@ -187,11 +187,11 @@ class Expressions:
         if self.rng.random() < 0.25:
             return left.masked(self.rng.choice([1, 7, 255, 65535]))
         text = f"({left.text} {self.rng.choice('&|^^')} {right.text})"
-        return Value.any(text, _common(left.type, right.type))
+        return Value.any(text, common_type(left.type, right.type))
 
     def _shift(self, depth: int) -> Value:
         rng, value = self.rng, self.integer(depth)
-        type, sign = _common(value.type, INT), rng.choice(["<<", ">>"])
+        type, sign = common_type(value.type, INT), rng.choice(["<<", ">>"])
         fixed = literal(rng.choice([1, 2, 8, type.bits - 1, rng.randrange(type.bits)]))
         count = fixed if rng.random() < 0.7 else self.integer(depth).masked(type.bits - 1)
         if sign == "<<" and type.signed and not value.within(0, type.high >> count.high):
@@ -207,16 +207,16 @@ class Expressions:
         else:
             right = self._leaf()
             text = f"({right.text} > 0 ? {left.text} {sign} {right.text} : {left.text})"
-        return Value.any(text, _common(left.type, right.type))
+        return Value.any(text, common_type(left.type, right.type))
 
     def _other(self, depth: int) -> Value:
         rng, value, roll = self.rng, self.integer(depth), self.rng.randrange(8)
-        promoted = _common(value.type, INT)
+        promoted = common_type(value.type, INT)
         if roll < 2:
             other = self.integer(depth)
             test = self.condition(depth) if roll else f"{value.text} < {other.text}"
             return Value.any(
-                f"({test} ? {value.text} : {other.text})", _common(promoted, other.type)
+                f"({test} ? {value.text} : {other.text})", common_type(promoted, other.type)
             )
         if roll == 2:
             return Value(f"({self.condition(depth)})", INT, 0, 1)
@@ -230,7 +230,7 @@ class Expressions:
         if roll == 5 and self.scope.nullable:
             pointer = rng.choice(self.scope.nullable)
             text = f"({pointer.name} ? {self.element(pointer).text} : {value.text})"
-            return Value.any(text, _common(pointer.type, promoted))
+            return Value.any(text, common_type(pointer.type, promoted))
         return value.cast(rng.choice(INTEGERS_OF_ALL_SIZES))
 
     def real(self, depth: int = 2) -> Value:

@@ -11,6 +11,7 @@ from collections.abc import Callable
 from random import Random
 from typing import NamedTuple
 
+from benchmarks.fuzz.counters import generate_counters
 from benchmarks.fuzz.expressions import (
     BYTE,
     DOUBLE,
@@ -31,6 +32,7 @@ from benchmarks.fuzz.statements import FUEL, MAX_TRIPS, Lines, Statements, inden
 
 _LENGTH, _WINDOW = 32, 26  # Of an array, and of the part that a pointer into it may reach.
 _RECORDS = 4
+_COUNTERS_EVERY = 4  # One seed in so many gives a program of `counters.py` instead.
 _MAX_CALL_COST = 1500
 _FIELDS = {"a": INT, "b": SHORT, "c": BYTE, "d": LONG, "e[1]": UNSIGNED}
 _BIT_FIELDS = {"f": CType("int", 5), "g": CType("int", 11, signed=False)}
@@ -61,6 +63,8 @@ class _Function(NamedTuple):
 
 def generate(seed: int, size: int = 30) -> str:
     """The program of this seed, with about `size` statements in each of a few functions."""
+    if seed % _COUNTERS_EVERY == 0:
+        return generate_counters(Random(seed), size // 2)
     return _Program(Random(seed), size).text()
 
 
