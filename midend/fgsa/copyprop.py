@@ -35,9 +35,12 @@ def propagate_copies(function: GatedFunction, _context: Context) -> None:
         for dest, gate in list(function.gates.items()):
             values = {origin(value) for arms in gate.arms.values() for value in arms.values()}
             values.discard(dest)
+            if len(values) > 1:
+                continue
+            only = values.pop()
             above = (function.shape.dominators.parent[join] for join in gate.arms)
-            if len(values) == 1 and all(function.is_chosen(*values, label) for label in above):
-                copied[dest] = values.pop()
+            if all(function.is_chosen(only, label) for label in above):
+                copied[dest] = only
                 del function.gates[dest]
                 changed = True
     function.substitute({dest: origin(dest) for dest in list(copied)})

@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterable
 
 from midend.context import Context
+from midend.fgsa.exits import add_exit_functions
 from midend.fgsa.form import Gate, GatedFunction, settle_branch
 from midend.ir.code import Op
 from midend.ir.opcodes import BR, CALL, JMP
@@ -20,7 +21,7 @@ def remove_dead_values(function: GatedFunction, _context: Context) -> None:
     marks = _Marks(function)
     while marks.mark_branches():
         pass
-    settled = False
+    settled = narrowed = False
     for block in function.blocks.values():
         *ops, branch = block.ops
         block.ops = [*(op for op in ops if op in marks.ops), branch]
@@ -31,12 +32,16 @@ def remove_dead_values(function: GatedFunction, _context: Context) -> None:
             settle_branch(block, branch.targets[0])
             settled = True
     for dest, gate in list(function.gates.items()):
-        gate.arms = {at: arms for at, arms in gate.arms.items() if gate in marks.gates.get(at, ())}
-        if not gate.arms:
+        live = {at: arms for at, arms in gate.arms.items() if gate in marks.gates.get(at, ())}
+        narrowed |= 0 < len(live) < len(gate.arms)
+        gate.arms = live
+        if not live:
             del function.gates[dest]
     function.exits = {dest: value for dest, value in function.exits.items() if dest in marks.values}
     if settled:
         function.prune()
+    if narrowed:  # A gate may now lie wholly in a loop.
+        add_exit_functions(function)
 
 
 class _Marks:

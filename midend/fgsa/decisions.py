@@ -101,7 +101,8 @@ def gating_predicates(diagrams: Diagrams, shape: Shape, gate: Gate) -> dict[Oper
     def predicates(side: Choice[Operand] | Operand) -> dict[Operand, int]:
         return below[side] if isinstance(side, Choice) else {side: ALWAYS}
 
-    for choice in reversed(choices(shape, decision)):
+    nodes: list[Choice[Operand]] = choices(shape, decision)
+    for choice in reversed(nodes):
         yes, no, variable = predicates(choice.yes), predicates(choice.no), shape.rank[choice.label]
         below[choice] = {
             value: diagrams.node(variable, no.get(value, NEVER), yes.get(value, NEVER))

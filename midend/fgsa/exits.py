@@ -16,7 +16,13 @@ def loops_of_values(function: GatedFunction) -> dict[Reg, Loop]:
     if not function.shape.latches:
         return {}
     innermost = function.shape.loops.innermost
-    return {reg: innermost[at] for reg, at in function.homes().items() if at in innermost}
+    loops = {reg: innermost[at] for reg, at in function.homes().items() if at in innermost}
+    for dest, gate in function.gates.items():
+        # A loop that has lost blocks may have lost some of a gate's joins with them.
+        while dest in loops and not all(join in loops[dest] for join in gate.arms):
+            if outer := loops.pop(dest).parent:
+                loops[dest] = outer
+    return loops
 
 
 def add_exit_functions(function: GatedFunction) -> None:
@@ -40,8 +46,7 @@ def add_exit_functions(function: GatedFunction) -> None:
     for gate in function.gates.values():
         for join, arms in gate.arms.items():
             for source, arm in arms.items():
-                leaves = type(arm) is Reg and arm in loops and join not in loops[arm].blocks
-                if leaves and type(arm) is Reg and arm != gate.dest:
+                if type(arm) is Reg and arm in loops and join not in loops[arm].blocks:
                     arms[source] = last(arm)
 
 

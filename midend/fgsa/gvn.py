@@ -212,7 +212,7 @@ class _Numbering(Inference):
         self.known_bounds[gate.dest] = bounds
 
     def _gate_number(self, gate: Gate, edges: Choice[str] | str) -> Number:
-        """Fill in the diagram that picks an edge into the join with the numbers of all its parts."""
+        """Fill in the diagram that picks an edge into the join, with value numbers."""
         numbers: dict[Choice[str] | str, Number] = {}
         for source, value in gate.arms[self._label].items():
             earlier = gate.join_above(self._shape, source) if value == gate.dest else None

@@ -105,7 +105,8 @@ class Notation:
             return arms[0][1]
         if len(arms) == 2:
             (when, first), (_, second) = sorted(arms, key=lambda arm: arm[0].count("¬"))
-            return f"ψ_{when if when.replace('.', '').isidentifier() else f'({when})'}({first}, {second})"
+            subscript = when if when.replace(".", "").isidentifier() else f"({when})"
+            return f"ψ_{subscript}({first}, {second})"
         return f"ψ_({', '.join(when for when, _ in arms)})({', '.join(to for _, to in arms)})"
 
     def _argument(self, value: Operand, label: str | None) -> str:
@@ -122,7 +123,7 @@ class Notation:
             yield f"{label}:"
             # What no operation of the block reads waits for the block's own definitions.
             read = {source for op in block.ops for source in op.sources}
-            read |= {self._function.exits.get(reg) for reg in read if type(reg) is Reg} - {None}
+            read |= {self._function.exits.get(reg, reg) for reg in read if type(reg) is Reg}
             here = [
                 (dest in read or label in self._shape.latches, dest)
                 for dest in standing.get(label, ())

@@ -36,7 +36,7 @@ def gating_regions(shape: Shape, gate: Gate) -> dict[Operand, list[Edge]]:
     window: dict[str, set[Operand]] = {}  # What may still be chosen from each block on.
     for label in blocks_before(shape, (source for source, _ in exits)):
         anticipated = set()
-        for target in shape.successors[label]:
+        for target in reversed(shape.successors[label]):
             edge = (label, target)
             values = {exits[edge]} if edge in exits else window.get(target, set())
             anticipated |= values

@@ -77,7 +77,7 @@ def _is_negative_of(value: Selection | Operand, test: Test, facts: Inference) ->
 def _clamped(
     side: Selection | Operand, outer: str, value: Operand, limit: Operand, facts: Inference
 ) -> Formula | None:
-    """The side as the other half of a clamp: `value` held to a limit on the near side of `limit`."""
+    """The side as the other half of a clamp: `value` held to a limit short of `limit`."""
     mnemonic, width = outer.split(".")
     name, inner = f"{_OPPOSITE[mnemonic]}.{width}", None
     if isinstance(side, Selection):

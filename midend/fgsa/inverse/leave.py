@@ -11,9 +11,11 @@ from __future__ import annotations
 from midend.context import Context
 from midend.fgsa.exits import remove_exit_functions
 from midend.fgsa.form import GatedFunction
-from midend.fgsa.inverse.motion import isolate_last_values, sink_steps
+from midend.fgsa.inverse.early import copy_early
+from midend.fgsa.inverse.lost import isolate_last_values
+from midend.fgsa.inverse.motion import sink_steps
 from midend.fgsa.inverse.naming import MOST_CONTESTED, Naming
-from midend.fgsa.inverse.sites import Copy, Site, Sites
+from midend.fgsa.inverse.sites import Copy, Site
 from midend.fgsa.liveness import Lifetimes
 from midend.ir.code import Function
 from midend.ir.copies import sequence_copies
@@ -49,8 +51,9 @@ def minimal_inverse(function: GatedFunction, context: Context | None = None) -> 
     lifetimes = Lifetimes(function)
     if isolate_last_values(function, lifetimes):
         lifetimes = Lifetimes(function)
-    sites = Sites(lifetimes)
-    naming = Naming(function, lifetimes, sites)
+    naming = Naming(function, lifetimes)
+    if copy_early(function, lifetimes, naming):
+        naming = Naming(function, Lifetimes(function))
     if context and naming.approximated:
         what = f"{naming.approximated} gates have over {MOST_CONTESTED} arguments that interfere"
         context.limit(function, f"{what}; their copies were chosen greedily")

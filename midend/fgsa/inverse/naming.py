@@ -10,6 +10,7 @@ and the rest isolate it by a copy. Gates in inner loops choose first.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from midend.fgsa.form import Gate, GatedFunction
@@ -24,14 +25,14 @@ MOST_CONTESTED = 24
 
 
 @dataclass(eq=False, slots=True)
-class _Name:
+class Name:
     """Registers that will be one."""
 
     registers: list[Reg]
     members: int
     crossed: int  # What is live where any of them is defined.
 
-    def interferes(self, other: _Name) -> bool:
+    def interferes(self, other: Name) -> bool:
         return bool(self.crossed & other.members or other.crossed & self.members)
 
 
@@ -40,10 +41,10 @@ _Arguments = dict[Reg, list[Edge]]
 
 
 class Naming:
-    def __init__(self, function: GatedFunction, lifetimes: Lifetimes, sites: Sites) -> None:
-        self._function, self._lifetimes, self._sites = function, lifetimes, sites
-        self._names: dict[Operand, _Name] = {
-            reg: _Name([reg], lifetimes.bit[reg], crossed)
+    def __init__(self, function: GatedFunction, lifetimes: Lifetimes) -> None:
+        self._function, self._lifetimes, self._sites = function, lifetimes, Sites(lifetimes)
+        self._names: dict[Operand, Name] = {
+            reg: Name([reg], lifetimes.bit[reg], crossed)
             for reg, crossed in lifetimes.crossed.items()
         }
         self._arguments = {gate: gate.arguments() for gate in function.gates.values()}
@@ -57,18 +58,19 @@ class Naming:
             for value in self._arguments[gate]:
                 self._waiting[value].pop()
             self._unite(gate)
+        self._share_copies()
 
     def _urgency(self, gate: Gate) -> int:
         return self._sites.weight(next(iter(gate.arms)))
 
     def _unite(self, gate: Gate) -> None:
         own = self._names[gate.dest]
-        candidates: dict[_Name, _Arguments] = {}
+        candidates: dict[Name, _Arguments] = {}
         for value, exits in self._arguments[gate].items():
             name = self._names.get(value)
             if name and name is not own and type(value) is Reg and not name.interferes(own):
                 candidates.setdefault(name, {})[value] = exits
-        everything = _Name([], 0, 0)
+        everything = Name([], 0, 0)
         for name in candidates:
             everything.members |= name.members
             everything.crossed |= name.crossed
@@ -82,7 +84,16 @@ class Naming:
                 if not name.interferes(self._names[gate.dest]):
                     self._merge(gate, name)
 
-    def _merge(self, gate: Gate, name: _Name) -> None:
+    def _share_copies(self) -> None:
+        """Gates that copy one value on the two sides of a branch can do with one copy above it."""
+        first: dict[tuple[str, Operand], Reg] = {}
+        for gate, value, exits in self._copied():
+            for source, _ in exits:
+                other = self._names[first.setdefault((source, value), gate.dest)]
+                if not other.interferes(self._names[gate.dest]):
+                    self._merge(gate, other)
+
+    def _merge(self, gate: Gate, name: Name) -> None:
         own, name = self._names[gate.dest], self._names[name.registers[0]]
         if own is not name:
             small, large = sorted((name, own), key=lambda each: len(each.registers))
@@ -91,7 +102,7 @@ class Naming:
             large.crossed |= small.crossed
             self._names.update(dict.fromkeys(small.registers, large))
 
-    def _choose(self, gate: Gate, contested: dict[_Name, _Arguments]) -> list[_Name]:
+    def _choose(self, gate: Gate, contested: dict[Name, _Arguments]) -> list[Name]:
         """Those of the interfering names that are best kept."""
         if len(contested) > MOST_CONTESTED:
             self.approximated += 1
@@ -147,6 +158,24 @@ class Naming:
                 saved = max(saved, isolation.cost)
         return cost - saved
 
+    def name_of(self, reg: Operand) -> Name:
+        return self._names[reg]
+
+    def wanted(self) -> dict[tuple[Name, Operand], list[Edge]]:
+        """The edges on which each name must be given a value of another name."""
+        wanted: dict[tuple[Name, Operand], list[Edge]] = {}
+        for gate, value, exits in self._copied():
+            wanted.setdefault((self._names[gate.dest], value), []).extend(exits)
+        return wanted
+
+    def _copied(self) -> Iterator[tuple[Gate, Operand, list[Edge]]]:
+        """The arguments that do not have their gate's name, with their exits."""
+        for gate in self._order:
+            own = self._names[gate.dest]
+            for value, exits in self._arguments[gate].items():
+                if self._names.get(value) is not own and value not in self._function.undefined:
+                    yield gate, value, exits
+
     def names(self) -> dict[Reg, Reg]:
         """The register that stands for each one that loses its own name."""
         params = set(self._function.params)
@@ -158,22 +187,18 @@ class Naming:
 
     def copies(self) -> dict[Site, list[Copy]]:
         """The copies that are left, to be made in order; those of one site act at once."""
-        sites, undefined = self._sites, self._function.undefined
+        sites = self._sites
         raised: dict[Site, list[Copy]] = {}
         on_edges: dict[Site, list[Copy]] = {}
-        for gate in self._order:
-            own = self._names[gate.dest]
-            for value, exits in self._arguments[gate].items():
-                if self._names.get(value) is own or value in undefined:
-                    continue
-                plan = sites.plan(value, exits, own.members)
-                for label in plan.passes:
-                    sites.raised[label] |= self._lifetimes.bit[gate.dest]
-                for site in plan.sites:
-                    placed = on_edges if site.target else raised
-                    placed.setdefault(site, []).append((gate.dest, value))
+        for (own, value), exits in self.wanted().items():
+            plan = sites.plan(value, exits, own.members)
+            for label in plan.passes:
+                sites.raised[label] |= own.members
+            for site in plan.sites:
+                placed = on_edges if site.target else raised
+                placed.setdefault(site, []).append((own.registers[0], value))
         for site, parallel in list(on_edges.items()):
             written = sum(self._names[dest].members for dest, _ in parallel)
-            if sites.can_precede_branch(site, written):
+            if sites.can_precede_branch(site, written, on_edges):
                 raised.setdefault(Site(site.source, None), []).extend(on_edges.pop(site))
         return raised | on_edges

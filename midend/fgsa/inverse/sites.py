@@ -59,9 +59,13 @@ class Sites:
             cost = COPY_COST + _SPLIT_COST * (len(successors[top]) > 1)
             apart = Plan(cost * self.weight(*exits[0]), [Site(*exits[0])], [])
         else:
-            apart = _together([self.plan(value, part, name) for part in self._parts(top, exits)])
+            free = [edge for edge in exits if self.free_way(value, top, [edge], name)]
+            parts = [free, [edge for edge in exits if edge not in free]]
+            if not 1 < len(free) < len(exits):
+                parts = self._parts(top, exits)
+            apart = _together([self.plan(value, part, name) for part in parts])
         cost = COPY_COST * self.weight(top)
-        if cost < apart.cost and (passes := self._free_way(value, top, exits, name)):
+        if cost < apart.cost and (passes := self.free_way(value, top, exits, name)):
             return Plan(cost, [Site(top, None)], passes)
         return apart
 
@@ -76,7 +80,7 @@ class Sites:
             parts.setdefault(edge if label == top else label, []).append(edge)
         return list(parts.values())
 
-    def _free_way(self, value: Operand, top: str, exits: list[Edge], name: int) -> list[str]:
+    def free_way(self, value: Operand, top: str, exits: list[Edge], name: int) -> list[str]:
         """The blocks from `top` to the exits, if a copy at the end of `top` would get there."""
         lifetimes = self._lifetimes
         own = lifetimes.bit.get(value, 0)
@@ -92,15 +96,20 @@ class Sites:
             way += [at for at in self._shape.graph.predecessors[label] if at not in way]
         return way
 
-    def can_precede_branch(self, site: Site, names: int) -> bool:
-        """May all the copies of an edge, which write `names`, stand before the edge's branch?"""
+    def can_precede_branch(self, site: Site, names: int, left: dict[Site, list[Copy]]) -> bool:
+        """May all the copies of an edge, which write `names`, stand before the edge's branch?
+
+        `left` has the copies that are still on edges.
+        """
         source, target = site
         lifetimes, others = self._lifetimes, self._shape.successors[source]
         if target is None or len(others) == 1 or self.weight(source) > self.weight(source, target):
             return False
         other = others[others[0] == target]
-        needed = lifetimes.on_edge(source, other) | lifetimes.live_in[other] | self.raised[source]
-        return not (needed | lifetimes.condition[source]) & names
+        needed = lifetimes.live_in[other] | lifetimes.condition[source] | self.raised[source]
+        for _, value in left.get(Site(source, other), ()):
+            needed |= lifetimes.bit.get(value, 0)
+        return not needed & names
 
 
 def _together(plans: list[Plan]) -> Plan:

@@ -1,21 +1,20 @@
 """Takes test programs into FGSA, through its passes, and out again."""
 
 import copy
+import re
 
 from frontend.driver import check_program, lower_program
 from machine.description import load_machine
 from midend.context import Context
-from midend.fgsa.constprop import propagate_constants
 from midend.fgsa.construct import build
-from midend.fgsa.copyprop import propagate_copies
-from midend.fgsa.deadcode import remove_dead_values
-from midend.fgsa.gvn import number_values
+from midend.fgsa.printer import format_gated
+from midend.fgsa.teaching import OPTIMISATIONS
 from midend.fgsa.verifier import verify_gated
 from midend.ir.code import Module
 from midend.ir.parser import parse_function
 from midend.ir.verifier import verify_cfg
 
-PASSES = (propagate_constants, propagate_copies, number_values, remove_dead_values)
+PASSES = OPTIMISATIONS
 MACHINE = load_machine("playdoh")
 
 
@@ -58,3 +57,17 @@ def from_c(tmp_path, text):
 
 def copies(function):
     return [op for op in function.ops() if op.is_copy]
+
+
+def listing(function):
+    """The printed lines, with registers named as in the test's text and no source positions."""
+    lines = [line.partition("//")[0].strip() for line in format_gated(function).splitlines()]
+    return [re.sub(r"\.[rpf]\d+", "", line) for line in lines]
+
+
+def number_variables(function, variable):
+    """Call a variable's definitions x1, x2 and so on, in order, and then its gates."""
+    regs = [dest for op in function.ops() for dest in op.dests] + list(function.gates)
+    for number, reg in enumerate([reg for reg in regs if reg.name == variable], 1):
+        reg.name = f"{variable}{number}"
+    return function

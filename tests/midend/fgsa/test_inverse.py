@@ -1,0 +1,127 @@
+from collections import Counter
+
+import pytest
+
+from midend.analysis.graph import FlowGraph
+from midend.analysis.loops import LoopForest
+from midend.context import Context
+from midend.fgsa.construct import build
+from midend.fgsa.copyprop import propagate_copies
+from midend.fgsa.inverse.leave import leave_fgsa, minimal_inverse, simple_inverse
+from midend.ir.code import Module
+from midend.ir.interpreter import interpret
+from midend.ir.parser import parse_function
+from midend.opt.cleanup import clean_up
+from midend.opt.rotate import rotate_loops
+from tests.midend.fgsa import figures
+from tests.midend.fgsa.stages import MACHINE, PASSES, copies, from_c, gated, optimise
+from tests.midend.random_cfg import random_module
+
+SWAP = """
+function @main() -> r {
+    a = move 1
+    b = move 20
+    n = move 3
+loop:
+    t = move a
+    a = move b
+    b = move t
+    n = sub.w n, 1
+    P = cmpp.w.gt.un n, 0
+    br P, loop, end
+end:
+    x = sub.w a, b
+    ret x
+}"""
+
+LOST_COPY = """
+function @main() -> r {
+    x = move 1
+loop:
+    y = move x
+    x = add.w x, 1
+    P = cmpp.w.lt.un x, 5
+    br P, loop, end
+end:
+    ret y
+}"""
+
+
+def in_loops(function):
+    loops = LoopForest(FlowGraph(function))
+    return [op for at, block in function.blocks.items() if loops.depth(at) for op in block.ops]
+
+
+@pytest.mark.parametrize("inverse", [simple_inverse, minimal_inverse])
+@pytest.mark.parametrize(("text", "result", "needed"), [(SWAP, 19, 3), (LOST_COPY, 4, 1)])
+def test_the_swap_and_lost_copy_problems(inverse, text, result, needed):
+    function = inverse(gated(text, [propagate_copies]))
+    assert interpret(Module({"main": function})).exit_code == result
+    if inverse is minimal_inverse:
+        assert sum(op.is_copy for op in in_loops(function)) == needed
+
+
+def test_a_lost_copy_costs_no_jump():
+    function = minimal_inverse(gated(LOST_COPY, [propagate_copies]))
+    assert [op.opcode.mnemonic for op in in_loops(function)] == ["move", "add", "cmpp", "br"]
+
+
+def test_an_unoptimised_round_trip_adds_no_copy():
+    for seed in range(80):
+        function = random_module(seed, 6 + seed % 30, 2 + seed % 4).functions["subject"]
+        originals = set(function.ops())
+        result = minimal_inverse(build(function))
+        assert set(copies(result)) <= originals, seed
+
+
+def test_an_irreducible_loop_comes_back_without_its_header():
+    for seed in range(40):
+        function = random_module(seed, 8 + seed % 20, irreducible=True).functions["subject"]
+        form = optimise(build(function), PASSES if seed % 2 else ())
+        assert form.headers
+        names = {reg.name for op in minimal_inverse(form).ops() for reg in (*op.dests, *op.uses())}
+        assert not names & {"entrance", "W"}, seed
+
+
+def test_the_variant_chooses_the_simple_method():
+    def count(*enabled):
+        context = Context(MACHINE, enabled=frozenset(enabled))
+        return len(copies(leave_fgsa(gated(figures.FIGURE_3_1), context)))
+
+    assert (count(), count("simple-inverse")) == (2, 5)
+
+
+def test_probabilities_and_positions_are_kept():
+    function = parse_function(SWAP.replace("loop, end", "loop, end {probability=0.25}"))
+    result = minimal_inverse(optimise(build(function)))
+    assert [op.probability for op in result.ops() if op.opcode.name == "br"] == [0.25]
+    assert all(op.position for op in result.ops())
+
+
+@pytest.mark.parametrize(
+    ("body", "moves", "branches"),
+    [
+        ("while (n--) s += *a++;", 0, 1),
+        ("for (int i = 0; i < n; ) { s += a[i + 1]; a[i++] = s; }", 0, 1),
+        ("while (p && p->key != n) { q = p; p = p->left; }", 1, 2),
+        ("while (p) { q = p; if (n < p->key) p = p->left; else p = p->right; }", 1, 4),
+        ("while (p) { struct node *t = p->left; p->left = q; q = p; p = t; }", 2, 1),
+        ("for (; n; n--) { int f = 0; if (a[n] && s < 9) f = a[1]; s += f; }", 1, 3),
+    ],
+)
+def test_loops_keep_only_the_copies_that_they_need(tmp_path, body, moves, branches):
+    text = f"""
+        struct node {{ int key; struct node *left, *right; }};
+        long f(int *a, int n, struct node *p) {{
+            struct node *q = 0;
+            int s = 0;
+            {body}
+            return s + (long)q;
+        }}
+        int main(void) {{ return f(0, 0, 0); }}"""
+    function = from_c(tmp_path, text).functions["f"]
+    clean_up(function)
+    rotate_loops(function, Context(MACHINE))
+    ops = in_loops(minimal_inverse(optimise(build(function))))
+    counts = Counter("move" if op.is_copy else op.opcode.kind for op in ops)
+    assert counts["move"] == moves and counts["branch"] <= branches + moves * (branches > 2)
