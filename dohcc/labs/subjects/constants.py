@@ -74,7 +74,7 @@ class _Watched(dict[Reg, Value]):
         self._arguments = ", ".join(str(activation.read(param)) for param in function.params)
         self.update(activation.values)
 
-    def update(self, values: Any) -> None:  # type: ignore[override]
+    def update(self, values: Any) -> None:
         for reg, value in values.items():
             self[reg] = value
 

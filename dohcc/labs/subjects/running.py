@@ -22,7 +22,7 @@ def simulated_cycles(case: Case, compilation: Compilation) -> int:
     slowest = max(case.machine.latencies.values())
     environment = replace(case.program.environment, max_cycles=slowest * operation_limit(case))
     run = finish(compilation).run(environment)
-    fault = run.outcome.fault and str(run.outcome.fault)
+    fault = str(run.outcome.fault) if run.outcome.fault else None
     if difference := case.program.reference.difference(Behaviour(run.exit_code, run.stdout, fault)):
         raise Mistake(f"On the simulator your code is wrong: {difference}.")
     return run.cycles

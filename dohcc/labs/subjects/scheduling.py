@@ -18,7 +18,7 @@ from dohcc.labs.subjects.traces import count_executions
 from dohcc.pipeline.seams import schedule_with
 from machine.description import Machine
 from midend.context import Context
-from midend.ir.code import Function, Module
+from midend.ir.code import Function, Module, Op
 from midend.ir.verifier import VerifyError
 
 
@@ -60,7 +60,7 @@ def _run(case: Case, module: Module[Function]) -> int:
     behaviour, counts = count_executions(module, case.program.environment, operation_limit(case))
     if difference := case.program.reference.difference(behaviour):
         raise Mistake(f"In the order of your schedule the program is wrong: {difference}.")
-    cost = {}
+    cost: dict[Op, int] = {}
     for function in module.functions.values():
         for label, next_label in following(function).items():
             block = function.blocks[label]
