@@ -5,17 +5,15 @@ leaf region a worklist hands the assignments to `Sinking`, last first, so that e
 depend on it already out of its way. No predicate is computed that was not computed before, and no
 execution runs more assignments than it did.
 
-Fewer executed operations can still mean more cycles, since a guard makes an operation wait for its
-compare and a nullified copy takes a slot. So by default a plan is carried out only if it eliminates
-something and `ScheduleJudge` finds it no worse. The variant `pde-full` carries out every plan.
+Fewer executed operations can still mean more cycles. So by default a plan is carried out only if it
+eliminates something and `ScheduleJudge` accepts it. The variant `pde-full` carries out every plan.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
 
 from machine.opcode import Action, File, Kind
-from midend.analysis.frequency import Frequencies
 from midend.context import Context
 from midend.ir.code import Block, Function, Op
 from midend.ir.opcodes import JMP, compare_like
@@ -24,15 +22,13 @@ from midend.predicates.available import is_stable
 from midend.predicates.dead_code import keep_target
 from midend.predicates.liveness import Liveness
 from midend.predicates.scan import ENGINES
-from midend.regions.estimate import expected_cycles
-from midend.regions.sequence import RegionSequence, Step, ops_by_block
+from midend.regions.judge import ScheduleJudge
+from midend.regions.sequence import RegionSequence, Step
 from midend.regions.sink import Copy, Sinking
 from midend.regions.tree import MAX_REGION_OPERATIONS, RegionTree
 
 # Code that leaves one region may be partially dead in the next, so `pde-full` goes round again.
 _MAX_ROUNDS = 12
-
-Judge = Callable[[RegionSequence, Sequence[Step]], bool]
 
 
 def eliminate_partial_dead_code(function: Function, context: Context) -> None:
@@ -68,21 +64,45 @@ def _run_round(function: Function, context: Context, *, full: bool) -> bool:
     """Treat each leaf region once. Did some assignment change its block or its executions?"""
     tree = RegionTree(function)
     live_in = Liveness(function, context.predicates).live_in
-    judge = None if full else ScheduleJudge(function, tree, context).accepts
+    judge = None if full else ScheduleJudge(function, tree, live_in, context.machine)
     if tree.cut_short:
         context.limit(function, f"regions were cut at {MAX_REGION_OPERATIONS} operations")
     busy = [block for block in function.blocks.values() if len(block.ops) > 1]
     progress = False
     for region in tree.leaves():
-        ops = [op for label in region.labels for op in function.blocks[label].ops]
+        blocks = [function.blocks[label] for label in region.labels]
+        ops = [op for block in blocks for op in block.ops]
         if len(ops) + sum(len(op.targets) for op in ops) > 2 * MAX_REGION_OPERATIONS:
             context.limit(function, f"block {region.entry} is too large to search for dead code")
-        elif full or any(op.guard is not None or len(op.targets) > 1 for op in ops):
+        elif judge is None or _has_prospects(blocks, judge):
             sequence = RegionSequence(function, region, ENGINES[context.predicates](), live_in)
             progress |= eliminate_in_region(sequence, judge)
             sequence.write_back()
     _bypass_emptied(function, busy)
     return progress
+
+
+def _has_prospects(blocks: Sequence[Block], judge: ScheduleJudge) -> bool:
+    """A quick look, which spares most regions the building of a partition graph."""
+    if all(op.guard is None and len(op.targets) < 2 for block in blocks for op in block.ops):
+        return False
+    return any(
+        is_candidate(op) and judge.may_move(block, op)
+        for block in blocks
+        for op in _not_surely_read(block)
+    )
+
+
+def _not_surely_read(block: Block) -> Iterator[Op]:
+    """The operations whose result is not read, under no other guard, before the next exit."""
+    readers: dict[Reg, Reg | None] = {}  # The guard of each register's next reader.
+    for op in reversed(block.ops):
+        if op.is_branch:
+            readers.clear()
+        for dest in op.dests:
+            if readers.pop(dest, dest) not in (None, op.guard):
+                yield op
+        readers.update(dict.fromkeys(op.uses(), op.guard))
 
 
 def is_candidate(op: Op) -> bool:
@@ -95,10 +115,14 @@ def is_candidate(op: Op) -> bool:
     )
 
 
-def eliminate_in_region(sequence: RegionSequence, judge: Judge | None) -> bool:
+def eliminate_in_region(sequence: RegionSequence, judge: ScheduleJudge | None) -> bool:
     """The worklist. A plan changes only steps from its own onwards, so positions stay valid."""
     progress = False
-    worklist = [index for index, step in enumerate(sequence.steps) if is_candidate(step.op)]
+    worklist = [
+        index
+        for index, step in enumerate(sequence.steps)
+        if is_candidate(step.op) and (judge is None or judge.may_move(step.point.block, step.op))
+    ]
     while worklist:
         start = worklist.pop()
         plan = Sinking(sequence, start, eager=judge is None)
@@ -106,7 +130,7 @@ def eliminate_in_region(sequence: RegionSequence, judge: Judge | None) -> bool:
         if judge is not None and not plan.eliminated:
             continue
         before, steps = sequence.steps[start], _carry_out(sequence.steps, start, plan.copies)
-        if judge is None or judge(sequence, steps):
+        if judge is None or judge.accepts(sequence, steps):
             places = [
                 (sequence.steps[copy.before].point.block, copy.executes) for copy in plan.copies
             ]
@@ -144,34 +168,3 @@ def _bypass_emptied(function: Function, blocks: Sequence[Block]) -> None:
     if forward:
         for op in function.ops():
             op.targets = [resolve(target) for target in op.targets]
-
-
-class ScheduleJudge:
-    """Compares the estimated cycles of a region's blocks, weighted by how often each runs."""
-
-    def __init__(self, function: Function, tree: RegionTree, context: Context) -> None:
-        self._machine = context.machine
-        self._frequencies = Frequencies(function, tree.graph, tree.loops)
-
-    def accepts(self, sequence: RegionSequence, steps: Sequence[Step]) -> bool:
-        before, after = ops_by_block(sequence.steps), ops_by_block(steps)
-        change = 0.0
-        for block, old in before.items():
-            new = after[block]
-            if new == old:
-                continue
-            edge = sequence.interfaces.get(block)
-            if edge is None:
-                if len(new) > len(old) + 1:
-                    return False
-                weight = self._frequencies.block[block.label]
-            else:
-                target = block.terminator.targets[0]
-                if target == edge.source.label:
-                    return False
-                weight = self._frequencies.edge(edge.source.label, target)
-            cycles = expected_cycles(new, self._machine)
-            if edge is None or len(old) > 1:
-                cycles -= expected_cycles(old, self._machine)
-            change += weight * cycles
-        return change <= 0
