@@ -24,7 +24,7 @@ from midend.fgsa.copyprop import propagate_copies
 from midend.fgsa.deadcode import remove_dead_values
 from midend.fgsa.gvn import number_values
 from midend.fgsa.inverse.leave import leave_fgsa
-from midend.ilp.compares import reduce_height
+from midend.ilp.height import reduce_height
 from midend.ilp.joins import copy_joins
 from midend.ilp.speculation import promote, speculate
 from midend.ilp.unrolling import unroll_loops

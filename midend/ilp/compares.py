@@ -16,32 +16,15 @@ from typing import NamedTuple
 from machine.description import Machine
 from machine.opcode import Action, Kind
 from midend.context import Context
-from midend.ir.code import Block, Function, Op
+from midend.ir.code import Block, Op
 from midend.ir.opcodes import JMP, compare_like, opcode
 from midend.ir.operands import ZERO, Reg
 from midend.predicates.dead_code import keep_target
-from midend.predicates.liveness import Liveness
 from midend.predicates.scan import analyse
 from midend.regions.estimate import expected_cycles, resource_bound
 
 # A change that the estimate cannot tell from the original is made if it saves an operation.
 _TOLERANCE = 0.02
-
-
-def reduce_height(function: Function, context: Context) -> None:
-    blocks = [
-        block
-        for block in function.blocks.values()
-        if sum(op.opcode.kind is Kind.COMPARE for op in block.ops) > 1
-        if any(op.guard is not None for op in block.ops)
-    ]
-    if not blocks:
-        return
-    live_in = Liveness(function, context.predicates).live_in
-    for block in blocks:
-        shared = live_in[block.label].union(*(live_in[to] for to in block.successors()))
-        _merge_exits(block, live_in, shared, context)
-        _parallelise_chains(block, shared, context.machine)
 
 
 def _mentions(ops: Sequence[Op]) -> Counter[Reg]:
@@ -59,7 +42,7 @@ def _retarget(compare: Op, old: Reg, new: Reg, style: str) -> None:
     compare.opcode = compare_like(compare.opcode, actions)
 
 
-def _merge_exits(
+def merge_exits(
     block: Block, live_in: dict[str, set[Reg]], shared: AbstractSet[Reg], context: Context
 ) -> None:
     targets = Counter(op.targets[0] for op in block.ops if op.opcode is JMP)
@@ -207,7 +190,7 @@ def _next_link(ops: Sequence[Op], index: int, chain: Sequence[_Link]) -> _Link |
     return _Link(index, onward, settled)
 
 
-def _parallelise_chains(block: Block, shared: AbstractSet[Reg], machine: Machine) -> None:
+def parallelise_chains(block: Block, shared: AbstractSet[Reg], machine: Machine) -> None:
     chains = [chain for chain in _chains(block.ops, shared) if chain[-1].onward not in shared]
     best = expected_cycles(block.ops, machine) if chains else 0.0
     taken: set[int] = set()

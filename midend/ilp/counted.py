@@ -18,6 +18,7 @@ from machine.description import Machine
 from machine.opcode import Action, File
 from midend.analysis.counted import CountedLoop, constant_step
 from midend.ilp.copies import loop_body, merge_steps, renamed_copy, repeat_probability
+from midend.ilp.recurrences import shorten_recurrences
 from midend.ir.code import Block, Function, Op, jump, move
 from midend.ir.edit import insert_block_before
 from midend.ir.opcodes import BR, compare_like, opcode
@@ -69,7 +70,7 @@ class _Unroller:
         machine: Machine,
     ) -> None:
         self._function, self._loop, self._factor = function, loop, factor
-        self._shared, self._machine = shared, machine
+        self._shared, self._machine = set(shared), machine
         self._position = loop.compare.position
         self._body = self._without_test(loop_body(loop.block))
         header = loop.block.label
@@ -131,7 +132,7 @@ class _Unroller:
             is_free = op.opcode.addressing is not None and cycles >= 1
             if not is_free and stepping[0] in self._shared and abs(stepping[2]) < _LARGEST_STEP:
                 ops = merge_steps(function, ops, stepping[0])
-        self._main.ops = ops
+        self._main.ops = shorten_recurrences(function, ops, self._shared)
 
     def _expand(self, updates: Sequence[Op], parts: int) -> None:
         """Share the updates of one accumulator among `parts` registers."""
@@ -139,6 +140,7 @@ class _Unroller:
         combine, identity = _REDUCTIONS[model.mnemonic]
         for part in range(1, parts):
             partial = self._function.reg_like(total)
+            self._shared.add(partial)
             start = total if identity is None else Imm(identity)
             self._before.ops.append(move(partial, start, self._position))
             for update in updates[part::parts]:

@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from midend.ilp.compares import reduce_height
+from midend.ilp.height import reduce_height
 from midend.ilp.speculation import promote, speculate
 from midend.ilp.unrolling import unroll_loops
 from midend.ir.parser import parse_module
@@ -57,13 +57,17 @@ def random_loop(seed):
     statements = [
         "sum = add.w sum, x",
         "sum = mpy.w sum, x",
+        "sum = mpyl.w sum, 31\nsum = addl.w sum, x",
+        "t = shl.d sum, 5\nsum = sub.d t, sum\nsum = sh1addl.w sum, y",
+        "sum = mpy.w sum, 77\nsum = add.w sum, 5\ny = xor.w y, sum",
+        "most = min.w most, x\nmost = min.w i, most",
         "most = max.w x, most",
         "y = xor.w y, i",
         "t = mpy.w x, i\ny = sub.w y, t",
         "sg.w at, 4, y",
         "sg.d @cells, 400, at",
     ]
-    lines += rng.sample(statements, rng.randint(1, 3))
+    lines += rng.choices(statements, k=rng.randint(1, 3))
     if rng.random() < 0.5:
         leaves = rng.random() < 0.5
         condition(rng, "then", "done" if leaves else "join", rng.randint(0, 2), lines)
@@ -73,7 +77,10 @@ def random_loop(seed):
     bounds = f"i = move 50\nlimit = move {50 + fixed * step}" if fixed else ""
     calls = "\n".join(f"call @loop, 50, {50 + n * step}" for n in (1, 2, 3, 4, 7, 8, 9, 17))
     calls += "" if test == "neq" else f"\ncall @loop, 50, {50 - 3 * step}\ncall @loop, 50, 50"
-    shown = "\n".join(f"z = trap.putchar {name}" for name in ("sum", "most", "y", "i", "at"))
+    shown = "\n".join(
+        f"z = trap.putchar {name}\nz = shr.d {name}, 28\nz = trap.putchar z"
+        for name in ("sum", "most", "y", "i", "at")
+    )
     fill = "\n".join(f"sg.w @cells, {4 * n}, {rng.randrange(9)}" for n in range(24))
     body = "\n".join(lines)
     return parse_module(f"""

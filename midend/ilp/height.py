@@ -1,0 +1,33 @@
+"""The pass that shortens a block's chains of dependences: of compares, exits and recurrences."""
+
+from __future__ import annotations
+
+from machine.opcode import Kind
+from midend.context import Context
+from midend.ilp.compares import merge_exits, parallelise_chains
+from midend.ilp.recurrences import shorten_recurrences
+from midend.ir.code import Block, Function
+from midend.predicates.liveness import Liveness
+
+
+def reduce_height(function: Function, context: Context) -> None:
+    blocks = [block for block in function.blocks.values() if _has_chains(block) or _is_loop(block)]
+    if not blocks:
+        return
+    live_in = Liveness(function, context.predicates).live_in
+    for block in blocks:
+        shared = live_in[block.label].union(*(live_in[to] for to in block.successors()))
+        if _has_chains(block):
+            merge_exits(block, live_in, shared, context)
+            parallelise_chains(block, shared, context.machine)
+        if _is_loop(block):
+            block.ops = shorten_recurrences(function, block.ops, shared)
+
+
+def _has_chains(block: Block) -> bool:
+    compares = sum(op.opcode.kind is Kind.COMPARE for op in block.ops)
+    return compares > 1 and any(op.guard is not None for op in block.ops)
+
+
+def _is_loop(block: Block) -> bool:
+    return block.label in block.successors()
