@@ -39,7 +39,12 @@ class CallGraph:
                 others = op.sources[1:] if callee else op.sources
                 self.exposed.update([s.name for s in others if type(s) is Symbol])
         components = strong_components(callees)
-        self.callers_first = [name for component in components for name in component]
+        # Within a recursion, the function by which it is entered comes first.
+        walk = reverse_postorder([module.entry, *callees], callees)
+        rank = {name: number for number, name in enumerate(walk)}
+        self.callers_first = [
+            name for part in components for name in sorted(part, key=rank.__getitem__)
+        ]
         self.recursive = {
             name
             for component in components

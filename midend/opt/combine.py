@@ -21,12 +21,14 @@ from midend.opt.rewrite import SHIFT_ADDS, append, remove_unused, set_address, u
 _SCALES = {name: scale for scale, name in SHIFT_ADDS.items()} | {"addl": 1}
 _JOINABLE = frozenset({*_SCALES, "shl", "and", "fmpy", "move"})
 _LARGEST_OFFSET = 1 << 24
+_LONGEST_SHIFT = 16
 _MOST_REMEMBERED = 48
 
 
 def combine_operations(function: Function, _context: Context) -> None:
     graph = FlowGraph(function)
     for label, sources in graph.predecessors.items():
+        _sink_steps(function.blocks[label])
         if len(sources) == 2:
             _load_in_arms(function.blocks[label], [function.blocks[at] for at in sources])
     _Combiner(function).run(graph)
@@ -54,6 +56,10 @@ class _Combiner:
     def __init__(self, function: Function) -> None:
         self._function = function
         self._uses = use_counts(function)
+        # What is read other than as an address, and so must be computed as it is.
+        self._data = {
+            s for op in function.ops() for s in op.sources[op.opcode.size > 0 :] if type(s) is Reg
+        }
         # The operations whose destination and sources are unchanged since they ran.
         self._current: dict[Operand, Op] = {}
         self._before: list[Op] = []
@@ -91,6 +97,8 @@ class _Combiner:
 
     def _improve(self, op: Op) -> None:
         name = op.opcode.mnemonic
+        if name in ("add", "addl") and not isinstance(op.sources[0], Reg):
+            op.sources.reverse()
         if op.opcode.size:
             while self._fold_offset(op) or self._split_index(op):
                 pass
@@ -165,7 +173,7 @@ class _Combiner:
             return True
         if definition.opcode.mnemonic not in ("add", "addl"):
             return False
-        reg, literal = sorted(definition.sources, key=lambda source: type(source) is not Reg)
+        reg, literal = definition.sources
         if not isinstance(reg, Reg) or not isinstance(literal, Imm | Symbol):
             return False
         total = displaced(literal, offset)
@@ -180,21 +188,18 @@ class _Combiner:
         """`a[i + 1]` is `&a[i]` with an offset, which `a[i]` and `a[i - 1]` can share."""
         base, offset = access.address
         outer = self._current.get(base)
-        scale = outer and _SCALES.get(outer.opcode.mnemonic)
-        if outer and outer.opcode.mnemonic == "shl" and isinstance(outer.sources[1], Imm):
-            scale = 1 << outer.sources[1].value if 0 <= outer.sources[1].value < 8 else None
-        if not outer or not scale or not isinstance(base, Reg) or not _is_small(offset):
+        if not outer or base in self._data or not _is_small(offset):
             return False
-        for place in (0, 1) if outer.opcode.mnemonic in ("add", "addl") else (0,):
+        for place, scale in enumerate(_scales(outer)):
             inner = self._current.get(outer.sources[place])
             if not inner or inner.opcode.mnemonic not in ("add", "addl"):
                 continue
             index, addend = inner.sources
-            if not isinstance(index, Reg) or not isinstance(addend, Imm):
-                continue
-            moved = Imm(addend.value * scale)
-            if _is_small(moved) and (total := displaced(offset, moved)):
-                sources = [index, outer.sources[1 - place]]
+            moved = Imm(addend.value * scale) if isinstance(addend, Imm) else addend
+            is_literal = isinstance(addend, Imm) or (isinstance(addend, Symbol) and scale == 1)
+            if is_literal and _is_small(moved) and (total := displaced(offset, moved)):
+                sources = outer.sources.copy()
+                sources[place] = index
                 set_address(access, self._word(outer, sources), total)
                 return True
         return False
@@ -204,13 +209,39 @@ class _Combiner:
         name = model.opcode.mnemonic
         wanted = opcode("add.w" if name == "addl" else f"{name}.w")
         for op in self._current.values():
-            is_alike = op.opcode.mnemonic == wanted.mnemonic and op.sources == sources
-            if is_alike and (op.opcode is wanted or self._ranges.of(sources[0]).within(WORD)):
+            # A sum that serves as an address itself is as exact as the word.
+            is_alike = op.opcode is wanted or (
+                op.opcode is model.opcode and op.dests[0] not in self._data
+            )
+            if is_alike and op.sources == sources:
                 return op.dests[0]
         op = Op(wanted, [self._function.new_reg()], sources, position=model.position)
         self._before.append(op)
         self._current[op.dests[0]] = op
         return op.dests[0]
+
+
+def _scales(op: Op) -> list[int]:
+    """What an addition or a small left shift multiplies each of its sources by."""
+    name, count = op.opcode.mnemonic, op.sources[-1]
+    if name == "shl" and isinstance(count, Imm) and 0 <= count.value < _LONGEST_SHIFT:
+        return [1 << count.value]
+    return [_SCALES[name], 1] if name in _SCALES else []
+
+
+def _sink_steps(block: Block) -> None:
+    """Move `i = i + 1` below what computes an address from the old `i`, so that can be joined."""
+    ops = block.ops
+    for place in range(len(ops) - 3, -1, -1):
+        step, following = ops[place : place + 2]
+        if step.opcode.mnemonic in _SCALES and following.opcode.mnemonic in _SCALES:
+            is_free = not any(
+                dest in b.sources or dest in b.dests
+                for a, b in ((step, following), (following, step))
+                for dest in a.dests
+            )
+            if is_free and step.dests[0] in step.sources:
+                ops[place : place + 2] = following, step
 
 
 def _is_small(literal: Operand) -> bool:

@@ -48,6 +48,13 @@ def count_rounds(build: Builder, induction: Induction, test: ExitTest) -> Operan
     return Imm(-(-span.value // abs(test.step))) if isinstance(span, Imm) else span
 
 
+def constant_rounds(induction: Induction, test: ExitTest) -> int | None:
+    if not is_countable(test, induction):
+        return None
+    rounds = count_rounds(Builder(induction.nest.function, None), induction, test)
+    return rounds.value if isinstance(rounds, Imm) and rounds.value > 0 else None
+
+
 def count_down(build: Builder, induction: Induction, test: ExitTest) -> None:
     """Count the rounds down to zero, which is the form that the machine's loop counter takes."""
     rounds = count_rounds(build, induction, test)

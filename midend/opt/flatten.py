@@ -17,7 +17,7 @@ from midend.opt.cleanup import clean_up
 from midend.opt.rewrite import duplicate, shared_registers
 
 _MOST_TRIPS = 16
-_LARGEST_RESULT = 160  # Operations, where the loop may be entered often.
+_LARGEST_RESULT = 220  # Operations, where the loop may be entered often.
 _LARGEST_COLD_RESULT = 32
 _MOST_LEVELS = 3
 

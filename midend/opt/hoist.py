@@ -8,14 +8,14 @@ from __future__ import annotations
 
 from collections import Counter
 
-from machine.opcode import Kind
+from machine.opcode import File, Kind
 from midend.analysis.alias import may_alias_at_rest, may_write, names_valid_memory
 from midend.analysis.loops import Loop
 from midend.analysis.nest import Nest, with_preheaders
 from midend.context import Context
 from midend.ir.code import Block, Function, Op, move
 from midend.ir.opcodes import speculative
-from midend.ir.operands import Imm, Reg
+from midend.ir.operands import Imm, Operand, Reg
 from midend.opt.rewrite import append, outside_its_loop, spare_registers
 
 MOST_ACCESSES = 200  # In a loop with more, they are not compared pair by pair.
@@ -36,6 +36,9 @@ class _Hoister:
         self._readers = Counter(reg for op in ops for reg in op.sources if type(reg) is Reg)
         self._writes = [op for op in ops if may_write(op)]
         self._preheader = nest.preheader(loop)
+        self._hoisted: dict[tuple[object, ...], Reg] = {}
+        # Hoisted registers that only repeat another; equal addresses then look equal.
+        self._repeats: dict[Reg, Operand] = {}
 
     def run(self) -> None:
         nest, loop = self._nest, self._loop
@@ -45,6 +48,8 @@ class _Hoister:
             kept = []
             for op in block.ops:
                 is_sure = is_sure and not op.is_opaque
+                if self._repeats:
+                    op.replace_uses(self._repeats)
                 if not self._is_invariant(op) or not self._is_worth(op, block, is_sure):
                     kept.append(op)
                     continue
@@ -57,6 +62,8 @@ class _Hoister:
                 spare[dest.file] -= not freed
                 kept += self._hoist(op, is_sure)
             block.ops = kept
+        for op in nest.ops(loop) if self._repeats else ():
+            op.replace_uses(self._repeats)
 
     def _is_invariant(self, op: Op) -> bool:
         if any(self._assignments[reg] for reg in op.sources if type(reg) is Reg):
@@ -93,10 +100,16 @@ class _Hoister:
         if is_guess and not names_valid_memory(op, function, self._context.module):
             op.opcode = speculative(op.opcode)
         op.access = outside_its_loop(op.access)
-        append(self._preheader, [op])
         self._readers.subtract(op.uses())
-        if self._moves_whole(op):
+        moves_whole = self._moves_whole(op)
+        if moves_whole:
             self._assignments[dest] = 0
-            return []
-        op.dests = [function.reg_like(dest)]
-        return [move(dest, op.dests[0], op.position)]
+        else:
+            op.dests = [function.reg_like(dest)]
+        first = self._hoisted.setdefault((op.opcode, *op.sources), op.dests[0])
+        if first != op.dests[0]:
+            op = move(op.dests[0], first, op.position)
+        if op.is_copy and dest.file is File.GPR and isinstance(op.sources[0], Reg):
+            self._repeats[op.dests[0]] = op.sources[0]
+        append(self._preheader, [op])
+        return [] if moves_whole else [move(dest, op.dests[0], op.position)]

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
+from machine.memory import MAX_SIZE
 from machine.opcode import File
 from midend.analysis.affine import Affine, affine_of
 from midend.analysis.induction import ExitTest, Induction, Reference, Step
@@ -19,7 +20,13 @@ from midend.ir.code import Function, Op, jump, move
 from midend.ir.opcodes import opcode
 from midend.ir.operands import ZERO, Imm, Operand, Reg
 from midend.opt.cleanup import clean_up
-from midend.opt.exit_tests import compare_pointer, count_down, is_countable, is_finite
+from midend.opt.exit_tests import (
+    compare_pointer,
+    constant_rounds,
+    count_down,
+    is_countable,
+    is_finite,
+)
 from midend.opt.rewrite import (
     SHIFT_ADDS,
     Builder,
@@ -197,11 +204,27 @@ class _Reducer:
             set_address(op, pointer, Imm(address.constant - bias))
         # Beside an access the pointer is a valid address, so 64 bits cannot differ from 32.
         is_exact = all(self._partner(stream, step) for step, _ in stream.strides)
-        add = opcode("add.d" if is_exact else "add.w")
+        add = opcode("add.d" if is_exact or self._stays_near(stream) else "add.w")
         for step, stride in stream.strides:
             ops, amount = step.block.ops, build.word(self._induction.on_entry(stride))
             advance = Op(add, [pointer], [pointer, amount], position=step.op.position)
             ops.insert(ops.index(step.op) + 1, advance)
+
+    def _stays_near(self, stream: _Stream) -> bool:
+        """Does the loop end before the pointer has moved further than memory is long?"""
+        induction = self._induction
+        moves = induction.stride(stream.references[0])
+        if moves is None:
+            return False
+        for reference in induction.references:
+            other = induction.stride(reference)
+            is_regular = self._nest.runs_every_round(self._loop, reference.block.label)
+            if is_regular and other and abs(other[0]) >= abs(moves[0]):
+                return True
+        rounds = min(
+            filter(None, (constant_rounds(induction, t) for t in induction.tests)), default=None
+        )
+        return rounds is not None and rounds * abs(moves[0]) < MAX_SIZE
 
     def _replace_test(self, test: ExitTest, stream: _Stream | None) -> None:
         if self._counts(test):

@@ -2,7 +2,7 @@
 
 A function is expanded where that shrinks the program (it is tiny, or has one caller), and, within a
 budget, where the call is hot or gives constants to loops. A small recursive function is expanded
-into itself once, which halves its calls.
+into itself once, which halves its calls; of a larger one, only a test for returning early is.
 """
 
 from __future__ import annotations
@@ -12,14 +12,15 @@ from midend.analysis.nest import Nest
 from midend.analysis.points_to import ALLOCATORS
 from midend.context import Context
 from midend.ir.code import Access, Block, Function, Module, Op, jump, move
-from midend.ir.opcodes import RET, UNREACHABLE
-from midend.ir.operands import Imm, Local, Operand, Reg
+from midend.ir.opcodes import CALL, RET, UNREACHABLE
+from midend.ir.operands import Imm, Local, Operand, Reg, Symbol
 from midend.opt.calls import CallGraph, callee_of, propagate_arguments, prune
 from midend.opt.cleanup import clean_up
 
 # Sizes, in operations.
 _TINY = 12
 _SELF = 48
+_LONGEST_TEST = 6
 _CONSTANT_FED = 100
 _HOT = 160
 _LARGEST_CALLER = 1500
@@ -42,7 +43,9 @@ class _Inliner:
         self._sizes = {name: function.size() for name, function in module.functions.items()}
         self._budget = max(_LEAST_GROWTH, sum(self._sizes.values()) // 4)
         self._loopy: set[str] = set()
-        self._expandable: set[str] = set()  # Finished, and fit to be copied.
+        self._bodies: dict[str, Function] = {}  # Finished, and fit to be copied.
+        self._recurs: set[str] = set()  # Those that call themselves directly.
+        self._looped_calls: set[Op] = set()
         self._hot_calls: set[Op] = set()
         # Functions that are called from a loop or a recursion, however indirectly.
         self._hot = set(graph.recursive)
@@ -54,11 +57,13 @@ class _Inliner:
         if nest.has_loops:
             self._loopy.add(function.name)
         for label, block in function.blocks.items():
-            if function.name in self._hot or (nest.has_loops and nest.forest.depth(label)):
+            depth = nest.forest.depth(label) if nest.has_loops else 0
+            if function.name in self._hot or depth:
                 for op in block.ops:
                     if callee := callee_of(op, self._module):
                         self._hot.add(callee.name)
                         self._hot_calls.add(op)
+                        self._looped_calls.update([op] if depth else [])
 
     def run(self) -> None:
         for name in reversed(self._graph.callers_first):
@@ -66,10 +71,13 @@ class _Inliner:
             self._expand_calls(function, None)
             if not self._can_copy(function):
                 continue
-            if name not in self._graph.recursive:
-                self._expandable.add(name)
-            elif self._sizes[name] <= _SELF and not function.slots:
-                self._expand_calls(function, function.copy())
+            self._bodies[name] = function
+            if any(callee_of(op, self._module) is function for op in function.ops()):
+                self._recurs.add(name)
+                self._bodies[name] = body = function.copy()
+                part = body if body.size() <= _SELF else _early_return(body)
+                if part and not function.slots:
+                    self._expand_calls(function, part)
 
     def _can_copy(self, function: Function) -> bool:
         """Points-to analysis needs allocators whole, and a loop needs its `restrict` promises."""
@@ -91,7 +99,7 @@ class _Inliner:
                 if itself and callee is caller and self._afford(caller, itself.size()):
                     block = _splice(caller, block, op, itself)
                 elif callee and not itself and self._is_worth(caller, op, callee, is_cold):
-                    block = _splice(caller, block, op, callee)
+                    block = _splice(caller, block, op, self._bodies[callee.name])
                     self._account(caller, callee)
                 else:
                     block.ops.append(op)
@@ -100,9 +108,12 @@ class _Inliner:
             self._sizes[caller.name] = caller.size()
 
     def _is_worth(self, caller: Function, call: Op, callee: Function, is_cold: bool) -> bool:
-        name, size = callee.name, self._sizes[callee.name]
-        if name not in self._expandable or (is_cold and size > _TINY):
+        name = callee.name
+        if name not in self._bodies or (is_cold and self._sizes[name] > _TINY):
             return False
+        size = self._bodies[name].size()
+        if name in self._recurs:
+            return call in self._looped_calls and size <= _HOT and self._afford(caller, size)
         frame = sum(slot.size for slot in callee.slots.values())
         if frame > _LARGEST_FRAME and caller.name in self._graph.recursive:
             return False
@@ -129,6 +140,26 @@ class _Inliner:
         self._calls[callee.name] -= 1
         if callee.name in self._loopy:
             self._loopy.add(caller.name)
+
+
+def _early_return(function: Function) -> Function | None:
+    """If the function starts with a cheap test for returning at once: that, and else a call of it."""
+    entry = function.entry
+    ways = [function.blocks[target] for target in entry.terminator.targets]
+    leaving = [way for way in ways if way.terminator.opcode is RET and len(way.ops) <= 2]
+    if len(ways) != 2 or len(leaving) != 1 or len(entry.ops) > _LONGEST_TEST:
+        return None
+    if any(op.has_effect or op.dests[0] in function.params for op in entry.ops[:-1]):
+        return None
+    stub, position = Function(function.name), entry.terminator.position
+    stub.adopt(function)
+    result = [stub.new_reg(function.result)] if function.result else []
+    call = Op(CALL, result, [Symbol(function.name), *function.params], position=position)
+    rest = Block(
+        ways[ways[0] is leaving[0]].label, [call, Op(RET, [], [*result], position=position)]
+    )
+    stub.blocks = {block.label: block for block in (entry, leaving[0], rest)}
+    return stub
 
 
 def _splice(caller: Function, block: Block, call: Op, callee: Function) -> Block:
@@ -167,9 +198,9 @@ def _splice(caller: Function, block: Block, call: Op, callee: Function) -> Block
 
 
 def outside_its_call(access: Access) -> Access:
-    """Forget what holds only within one call: `restrict`, and the names of slots."""
-    if access.restrict:
-        access = access._replace(restrict="")
+    """Forget what holds only within one call: `restrict`, constancy, and the names of slots."""
+    if access.restrict or access.constant:
+        access = access._replace(restrict="", constant=False)
     if access.objects and any(name[0] == "%" for name in access.objects):
         access = access._replace(objects=None)
     return access

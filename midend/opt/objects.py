@@ -1,6 +1,7 @@
 """Records in `Op.access` the objects that each load, store, call and trap may touch.
 
-Data that nothing writes is constant, and a load from a known place in it becomes its value.
+A load is marked constant if its function, with all that it calls, never writes those objects. If
+nothing at all does, a load from a known place becomes the initial value.
 """
 
 from __future__ import annotations
@@ -43,7 +44,7 @@ class _Survey:
         # For each function, with all that it calls.
         self._touched: dict[str, int] = {}
         self._written: dict[str, int] = {}
-        self._ever_written = 0
+        self._changed: dict[str, int] = {}  # Like `_written`, with the function's own frame.
         self._summarise()
 
     def _callee(self, call: Op) -> str:
@@ -74,7 +75,6 @@ class _Survey:
                     touched[name] |= (objects := self._own_effect(name, op))
                     if op.opcode.kind is not Kind.LOAD or op.access.volatile:
                         written[name] |= objects
-            self._ever_written |= written[name]
         for component in reversed(strong_components(callees)):
             below = [*component, *(callee for name in component for callee in callees[name])]
             private = self._frame(component[0]) if below.count(component[0]) == 1 else 0
@@ -83,14 +83,14 @@ class _Survey:
                 for name in below:
                     union |= effects[name]
                 effects.update(dict.fromkeys(component, union & ~private))
+            self._changed.update(dict.fromkeys(component, union))
 
     def _frame(self, name: str) -> int:
         slots = self._module.functions[name].slots if name != _ANY_EXPOSED else {}
         return sum(self._points.object(name, f"%{slot}") for slot in slots)
 
     def annotate(self) -> None:
-        unwritten = sum(self._points.object("", f"@{name}") for name in self._module.data)
-        unwritten &= ~self._ever_written
+        ever_changed = self._changed[self._module.entry] | self._changed[_ANY_EXPOSED]
         for name, function in self._module.functions.items():
             if is_allocator(function):
                 continue
@@ -98,13 +98,14 @@ class _Survey:
                 for place, op in enumerate(block.ops):
                     if op.opcode.kind is Kind.STACK or not touches_memory(op):
                         continue
-                    objects, is_constant = self._facts(name, op, unwritten)
+                    objects, is_constant = self._facts(name, op)
                     names = self._spelled(name, objects)
                     op.access = op.access._replace(objects=names, constant=is_constant)
-                    if is_constant and op.opcode.size and (value := self._value(op)) is not None:
+                    is_fixed = is_constant and op.opcode.size and not objects & ever_changed
+                    if is_fixed and (value := self._value(op)) is not None:
                         block.ops[place] = move(op.dests[0], value, op.position)
 
-    def _facts(self, name: str, op: Op, unwritten: int) -> tuple[int, bool]:
+    def _facts(self, name: str, op: Op) -> tuple[int, bool]:
         kind = op.opcode.kind
         if kind is Kind.CALL:
             callee = self._callee(op)
@@ -112,7 +113,7 @@ class _Survey:
         if kind is Kind.TRAP:
             return self._own_effect(name, op), False
         objects = self._points.accessed(name, op)
-        never_changes = op.access.constant or (objects and not objects & ~unwritten)
+        never_changes = op.access.constant or (objects and not objects & self._changed[name])
         return objects, kind is Kind.LOAD and bool(never_changes) and not op.access.volatile
 
     def _spelled(self, function: str, objects: int) -> frozenset[str] | None:

@@ -15,7 +15,7 @@ from midend.analysis.graph import FlowGraph
 from midend.analysis.nest import Nest
 from midend.analysis.widths import ANY, WORD, Range, Ranges
 from midend.context import Context
-from midend.ir.code import Access, Block, Data, Function, Op
+from midend.ir.code import Access, Block, Data, Function, Op, jump
 from midend.ir.edit import remove_unreachable
 from midend.ir.opcodes import BR, JMP, SWITCH
 from midend.ir.operands import Imm, Operand, Symbol
@@ -29,7 +29,9 @@ _SPARE_ENTRIES = 12  # Worth adding to save the range check, or the subtraction.
 _LONGEST_RUN_RETRIED = 256
 _LONGEST_DISPATCH = 16
 _MOST_COPIED = 1500  # Operations and table entries, over all copies of one dispatch.
-_IN_RANGE = 0.95
+_TABLE_CYCLES = 6
+_MOST_CONVERTED = 32
+_OUT_OF_RANGE = 0.02
 
 
 def replace_decisions(function: Function, context: Context) -> None:
@@ -52,7 +54,7 @@ def replace_decisions(function: Function, context: Context) -> None:
             if len(run.frontier) == 2 and len(run.nodes) <= _SMALL_TABLE:
                 two_way, compares = run.cases(), len(run.nodes)
         build = Builder(function, root.terminator.position)
-        if len(run.frontier) >= _LEAST_TARGETS and _jump_table(build, test, run.cases(), is_exact):
+        if _wants_table(function, run, context) and _jump_table(build, test, run.cases(), is_exact):
             tables.append(root)
             visited.update(run.nodes)
         elif compares > 1 and _two_way(build, test, two_way, compares, is_exact, context):
@@ -67,6 +69,14 @@ def replace_decisions(function: Function, context: Context) -> None:
         remove_unused(function)
     for root in tables:
         _spread_dispatch(function, root)
+
+
+def _wants_table(function: Function, run: Decision, context: Context) -> bool:
+    """A few small cases are quicker if-converted, with every one of them issued."""
+    work = len(run.nodes) + sum(len(function.blocks[label].ops) - 1 for label in run.frontier)
+    return len(run.frontier) >= _LEAST_TARGETS and work > min(
+        _TABLE_CYCLES * context.machine.issue, _MOST_CONVERTED
+    )
 
 
 def _branch(build: Builder, compare: str, sources: list[Operand], ways: list[str]) -> Op:
@@ -101,12 +111,11 @@ def _jump_table(build: Builder, test: Condition, cases: list[Case], is_exact: bo
     if span.high - span.low >= max(_SMALL_TABLE, _ENTRIES_PER_CASE * len(cases)):
         return False
     index, targets = _index(build, test, span.low, is_exact), _entries(cases, span)
-    switch = Op(SWITCH, [], [index], None, targets, build.position)
     if beyond:
-        ways = [build.function.new_block("table", [switch]).label, beyond.pop()]
-        _branch(build, "cmpp.d.llt.un", [index, Imm(len(targets))], ways).probability = _IN_RANGE
-    else:
-        build.ops.append(switch)
+        outside = build.emit("cmpp.d.lgeq.un", index, len(targets))
+        build.ops.append(jump(beyond.pop(), build.position, outside))
+        build.ops[-1].probability = _OUT_OF_RANGE
+    build.ops.append(Op(SWITCH, [], [index], None, targets, build.position))
     return True
 
 
@@ -162,15 +171,15 @@ def _spread_dispatch(function: Function, root: Block) -> None:
     loop = nest.headed_by(root.label) if root.label in nest.graph.number else None
     if loop is None or not loop.is_reducible:
         return
-    chain = [root.label, *root.terminator.targets[: root.terminator.opcode is BR]]
+    chain = [root.label]
     if len(loop.latches) == 1:
         chain.insert(0, loop.latches[0])
     blocks = [function.blocks[label] for label in chain]
     size = sum(len(block.ops) for block in blocks)
     cases = [function.blocks[at] for at in nest.graph.predecessors[chain[0]] if at in loop]
-    cases = [case for case in cases if case.terminator.opcode is JMP]
+    cases = [case for case in cases if case.terminator.opcode is JMP and case not in blocks]
     copied = len(cases) * (size + len(blocks[-1].terminator.targets))
-    if size > _LONGEST_DISPATCH or copied > _MOST_COPIED or len(set(chain)) < len(chain):
+    if size > _LONGEST_DISPATCH or copied > _MOST_COPIED or len(cases) < _LEAST_TARGETS:
         return
     shared = shared_registers(function)
     for case in cases:

@@ -20,7 +20,7 @@ from midend.context import Context
 from midend.ir.code import Block, Function, Op, jump
 from midend.ir.opcodes import BR
 from midend.ir.operands import Imm, Operand
-from midend.opt.exit_tests import count_rounds, is_countable
+from midend.opt.exit_tests import constant_rounds, count_rounds, is_countable
 from midend.opt.rewrite import CHECKED, Builder, duplicate, shared_registers
 
 _LARGEST_LOOP = 48  # Operations.
@@ -80,8 +80,7 @@ def _plan(
 ) -> tuple[Induction, list[_Stream], list[tuple[_Stream, _Stream]]] | None:
     if not induction.tests or not is_countable(test := induction.tests[0], induction):
         return None
-    rounds = count_rounds(Builder(induction.nest.function, None), induction, test)
-    if isinstance(rounds, Imm) and rounds.value < _FEWEST_ROUNDS:
+    if (constant_rounds(induction, test) or _FEWEST_ROUNDS) < _FEWEST_ROUNDS:
         return None
     streams: dict[Affine, _Stream] = {}
     for reference in (*induction.references, *induction.fixed):
