@@ -3,8 +3,8 @@
 A guard makes an operation wait for its compare, and a nullified copy takes a slot. A plan passes if
 it delays no other operation on a machine of unlimited width, and adds nothing to the estimated
 cycles on the real one. Two kinds of assignment are never worth the risk: a copy between registers,
-which allocation usually removes unless it is guarded, and one that the next round of a one-block
-loop reads, since that would make the loop's test an input of its own recurrences.
+which allocation usually removes unless it is guarded, and one in a loop's latch that the next
+round reads, since that would make the loop's test an input of its own recurrences.
 """
 
 from __future__ import annotations
@@ -39,8 +39,9 @@ class ScheduleJudge:
     def may_move(self, block: Block, op: Op) -> bool:
         if op.is_copy and type(op.sources[0]) is Reg:
             return False
-        is_loop = block.label in self._tree.graph.successors.get(block.label, ())
-        return not (is_loop and op.dests[0] in self._live_in[block.label])
+        loop = self._tree.loops.innermost.get(block.label)
+        is_latch = loop is not None and block.label in loop.latches
+        return not (loop and is_latch and op.dests[0] in self._live_in[loop.header])
 
     def accepts(self, sequence: RegionSequence, steps: Sequence[Step]) -> bool:
         before, after = ops_by_block(sequence.steps), ops_by_block(steps)
