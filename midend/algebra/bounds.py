@@ -168,3 +168,14 @@ _RULES: dict[str, _Rule] = {
 
 def is_integer_arithmetic(opcode: Opcode) -> bool:
     return opcode.mnemonic in _RULES
+
+
+def sources_read_whole(op: Op) -> list[Operand]:
+    """The sources of which more than the low word may matter."""
+    opcode = op.opcode
+    if opcode.width in ("b", "h", "w"):
+        if opcode.kind is Kind.STORE:
+            return op.sources[:-1]
+        if opcode.meaning:
+            return []
+    return op.sources

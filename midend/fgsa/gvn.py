@@ -9,10 +9,11 @@ gate already has all that is needed. Branch outcomes feed `inference`.
 from __future__ import annotations
 
 from collections.abc import Hashable
+from functools import cached_property, partial
 
 from machine.opcode import File, Kind
 from machine.traps.table import TRAPS
-from midend.algebra.bounds import hull, result_bounds
+from midend.algebra.bounds import hull, result_bounds, sources_read_whole
 from midend.algebra.comparisons import EQUAL
 from midend.algebra.fold import fold_load
 from midend.algebra.simplify import simplify
@@ -52,7 +53,8 @@ class _Numbering(Inference):
         self._data = context.module.data
         self._gates = function.gates_by_join()
         self._gated = set(function.gated_registers())
-        self.ops = {op.dests[0]: op for op in function.ops() if op.dests}
+        self._original = list(function.ops())
+        self.ops = {op.dests[0]: op for op in self._original if op.dests}
         self._headers = {step.headers[0] for step in function.headers}
         self._label = self._shape.entry
         self._leaders: dict[Reg, Operand] = {}
@@ -181,11 +183,19 @@ class _Numbering(Inference):
             if not isinstance(number, Selection):
                 formula = number
             elif not self._is_selector_join(join):
-                formula = as_formula(number, self)
+                formula = as_formula(number, self, partial(self._is_word, gate.dest))
             if formula is not None and self._can_compute(formula, above):
                 self._replace(gate, self._compute(formula, gate.dest, block, first))
             else:
                 self._keep(gate, values, number if isinstance(number, Selection) else None)
+
+    @cached_property
+    def _read_whole(self) -> set[Operand]:
+        whole = {source for op in self._original for source in sources_read_whole(op)}
+        return whole.union(*(gate.arguments() for gate in self._function.gates.values()))
+
+    def _is_word(self, reg: Reg) -> bool:
+        return reg not in self._read_whole and len(self._function.gates[reg].arms) == 1
 
     def _is_selector_join(self, join: str) -> bool:
         """The choice of an irreducible loop's entrance stays with the edges, to undo T_R by."""

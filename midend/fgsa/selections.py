@@ -6,14 +6,17 @@ the flow graph. Once no gate needs a branch, dead code removal takes the branch 
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
-from midend.algebra.bounds import SIGNED, UNSIGNED, within
+from midend.algebra.bounds import SIGNED, UNSIGNED, hull, within
 from midend.algebra.comparisons import condition_for
 from midend.fgsa.inference import Inference, Test
 from midend.ir.operands import Imm, Operand, Reg
 
 _EXTREMES = {"leq": "min", "geq": "max", "lleq": "minl", "lgeq": "maxl"}
+# For `no` the left operand, and the right one. A NaN fails `<` and `>`, as in `fmin` and `fmax`.
+_FLOAT_EXTREMES = {"nlt": ("fmin", "fmax"), "ngt": ("fmax", "fmin")}
 _OPPOSITE = {"min": "max", "max": "min", "minl": "maxl", "maxl": "minl"}
 
 
@@ -34,8 +37,13 @@ class Formula(NamedTuple):
     rest: tuple[Operand, ...]
 
 
-def as_formula(selection: Selection, facts: Inference) -> Formula | Operand | None:
-    """What gives the same value with no branch, from operands that the test has read."""
+def as_formula(
+    selection: Selection, facts: Inference, is_word: Callable[[], bool]
+) -> Formula | Operand | None:
+    """What gives the same value with no branch, from operands that the test has read.
+
+    `is_word` says whether only the low word of the value is ever read.
+    """
     test, yes, no = selection.test, selection.yes, selection.no
     left, right, width, floating = test.relation
     if not width:
@@ -44,26 +52,40 @@ def as_formula(selection: Selection, facts: Inference) -> Formula | Operand | No
         holds = (test if yes == Imm(1) else test.opposite()).holds
         name = f"{'f' * floating}cmpr.{width}.{condition_for(holds, floating=floating)}"
         return Formula(name, left, (right,))
+    condition = condition_for(test.holds, floating=floating)
     if floating:
-        return None
-    condition = condition_for(test.holds, floating=False)
+        if condition not in _FLOAT_EXTREMES or {yes, no} != {left, right}:
+            return None
+        first, second = (left, right) if no == left else (right, left)
+        return Formula(f"{_FLOAT_EXTREMES[condition][no != left]}.{width}", first, (second,))
     if condition == "eq":
         same = {yes, no} == {left, right} and facts.is_exact(test.relation)
         return no if same and not isinstance(no, Selection) else None
-    extreme = _EXTREMES[condition]
-    exact = UNSIGNED["w"] if extreme[-1] == "l" and width == "w" else SIGNED[width]
-    if not (within(facts.bounds(left), exact) and within(facts.bounds(right), exact)):
-        return None
-    # With `kept` for the left operand and `other` for the right one, it would be that extreme.
+    return _as_extreme(selection, _EXTREMES[condition], facts, is_word)
+
+
+def _as_extreme(
+    selection: Selection, extreme: str, facts: Inference, is_word: Callable[[], bool]
+) -> Formula | None:
+    """`extreme` is what the selection would be with the left operand for `yes`."""
+    test, yes, no = selection.test, selection.yes, selection.no
+    left, right, width, _ = test.relation
+    exact = UNSIGNED[width] if extreme[-1] == "l" else SIGNED[width]
+    if type(right) is Imm:  # `x <= 63` chooses between x and 64 just as `x <= 64` does.
+        beyond = right.value + (1 if extreme.startswith("min") else -1)
+        if Imm(beyond) in (yes, no) and within(hull((beyond, beyond), facts.bounds(right)), exact):
+            right = Imm(beyond)
+    found = None
     for mnemonic, kept, other in ((extreme, yes, no), (_OPPOSITE[extreme], no, yes)):
         name = f"{mnemonic}.{width}"
         if kept == left and other == right:
-            return Formula(name, left, (right,))
-        if other == right and (inner := _clamped(kept, name, left, right, facts)):
-            return Formula(name, inner, (right,))
-        if name == f"max.{width}" and kept == left and _is_negative_of(other, test, facts):
-            return Formula(f"abs.{width}", left, ())
-    return None
+            found = Formula(name, left, (right,))
+        elif other == right and (inner := _clamped(kept, name, left, right, facts, is_word)):
+            found = Formula(name, inner, (right,))
+        elif mnemonic == "max" and kept == left and _is_negative_of(other, test, facts):
+            found = Formula(f"abs.{width}", left, ())
+    fits = width == "d" or within(hull(facts.bounds(left), facts.bounds(right)), exact)
+    return found if found and (fits or is_word()) else None
 
 
 def _is_negative_of(value: Selection | Operand, test: Test, facts: Inference) -> bool:
@@ -75,14 +97,19 @@ def _is_negative_of(value: Selection | Operand, test: Test, facts: Inference) ->
 
 
 def _clamped(
-    side: Selection | Operand, outer: str, value: Operand, limit: Operand, facts: Inference
+    side: Selection | Operand,
+    outer: str,
+    value: Operand,
+    limit: Operand,
+    facts: Inference,
+    is_word: Callable[[], bool],
 ) -> Formula | None:
     """The side as the other half of a clamp: `value` held to a limit short of `limit`."""
     mnemonic, width = outer.split(".")
     name, inner = f"{_OPPOSITE[mnemonic]}.{width}", None
     if isinstance(side, Selection):
         if not isinstance(side.yes, Selection) and not isinstance(side.no, Selection):
-            inner = as_formula(side, facts)
+            inner = as_formula(side, facts, is_word)
     elif type(side) is Reg and (op := facts.ops.get(side)) and op.opcode.name == name:
         inner = Formula(name, op.sources[0], (op.sources[1],))
     if not isinstance(inner, Formula) or inner.name != name or inner.first != value:

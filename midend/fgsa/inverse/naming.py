@@ -75,14 +75,47 @@ class Naming:
             everything.members |= name.members
             everything.crossed |= name.crossed
         contested = {name: each for name, each in candidates.items() if name.interferes(everything)}
-        for name in candidates:
-            if name not in contested:
-                self._merge(gate, name)
+        kept = [name for name in candidates if name not in contested]
         if contested:
+            taken = own.members | everything.members
+            chosen = Name([], 0, 0)
             # Names with several definitions need not form a chordal graph, so check each choice.
-            for name in [*self._choose(gate, contested), *contested]:
-                if not name.interferes(self._names[gate.dest]):
-                    self._merge(gate, name)
+            for name in dict.fromkeys([*self._choose(gate, contested, taken), *contested]):
+                if not name.interferes(chosen):
+                    kept.append(name)
+                    chosen.members |= name.members
+                    chosen.crossed |= name.crossed
+        for name in self._make_way(gate, kept):
+            self._merge(gate, name)
+
+    def _make_way(self, gate: Gate, kept: list[Name]) -> list[Name]:
+        """An isolating copy is a new definition, which may not be separable from a kept one.
+
+        Copying that one too is then cheaper than a copy on each exit of the first.
+        """
+        own, arguments = self._names[gate.dest], self._arguments[gate]
+        if len(arguments) > MOST_CONTESTED or all(len(exits) == 1 for exits in arguments.values()):
+            return kept
+
+        def cost(names: list[Name]) -> int:
+            members = own.members | sum(name.members for name in names)
+            copied = {
+                value: exits
+                for value, exits in arguments.items()
+                if not members & self._lifetimes.bit.get(value, 0)
+                and value not in self._function.undefined
+            }
+            return self._sites.cost_of(copied, members)
+
+        best = cost(kept)
+        while kept and best:
+            trials = [[name for name in kept if name is not out] for out in kept] + [[]]
+            costs = list(map(cost, trials))
+            if min(costs) >= best:
+                break
+            best = min(costs)
+            kept = trials[costs.index(best)]
+        return kept
 
     def _share_copies(self) -> None:
         """Gates that copy one value on the two sides of a branch can do with one copy above it."""
@@ -94,7 +127,7 @@ class Naming:
                     self._merge(gate, other)
 
     def _merge(self, gate: Gate, name: Name) -> None:
-        own, name = self._names[gate.dest], self._names[name.registers[0]]
+        own = self._names[gate.dest]
         if own is not name:
             small, large = sorted((name, own), key=lambda each: len(each.registers))
             large.registers += small.registers
@@ -102,7 +135,7 @@ class Naming:
             large.crossed |= small.crossed
             self._names.update(dict.fromkeys(small.registers, large))
 
-    def _choose(self, gate: Gate, contested: dict[Name, _Arguments]) -> list[Name]:
+    def _choose(self, gate: Gate, contested: dict[Name, _Arguments], everything: int) -> list[Name]:
         """Those of the interfering names that are best kept."""
         if len(contested) > MOST_CONTESTED:
             self.approximated += 1
@@ -120,7 +153,6 @@ class Naming:
             [j for j in range(i) if lifetimes.comes_before(regs[j], reg)]
             for i, reg in enumerate(regs)
         ]
-        everything = self._names[gate.dest].members | sum(name.members for name in names)
 
         def cost(index: int, copied: list[int]) -> int:
             taken = everything & ~sum(names[each].members for each in (index, *copied))
@@ -191,10 +223,7 @@ class Naming:
         raised: dict[Site, list[Copy]] = {}
         on_edges: dict[Site, list[Copy]] = {}
         for (own, value), exits in self.wanted().items():
-            plan = sites.plan(value, exits, own.members)
-            for label in plan.passes:
-                sites.raised[label] |= own.members
-            for site in plan.sites:
+            for site in sites.take(value, exits, own.members).sites:
                 placed = on_edges if site.target else raised
                 placed.setdefault(site, []).append((own.registers[0], value))
         for site, parallel in list(on_edges.items()):

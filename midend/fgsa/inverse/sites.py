@@ -40,8 +40,8 @@ class Plan(NamedTuple):
 class Sites:
     def __init__(self, lifetimes: Lifetimes) -> None:
         self._lifetimes, self._shape = lifetimes, lifetimes.shape
-        # The gates whose raised copies are live at the end of each block.
-        self.raised = dict.fromkeys(self._shape.order, 0)
+        # The names whose raised copies are live at the end of each block.
+        self._raised: dict[str, int] = {}
 
     def weight(self, *labels: str) -> int:
         """How often a block runs, or an edge is taken."""
@@ -69,6 +69,19 @@ class Sites:
             return Plan(cost, [Site(top, None)], passes)
         return apart
 
+    def take(self, value: Operand, exits: list[Edge], name: int) -> Plan:
+        """Plan the copies, and keep later ones out of their way."""
+        plan = self.plan(value, exits, name)
+        for label in plan.passes:
+            self._raised[label] = self._raised.get(label, 0) | name
+        return plan
+
+    def cost_of(self, copied: dict[Operand, list[Edge]], name: int) -> int:
+        """What copying all these values would cost. Nothing may have been taken yet."""
+        cost = sum(self.take(value, exits, name).cost for value, exits in copied.items())
+        self._raised.clear()
+        return cost
+
     def _parts(self, top: str, exits: list[Edge]) -> list[list[Edge]]:
         """The exits, by the subtree of `top` that they leave from."""
         parent = self._shape.dominators.parent
@@ -84,13 +97,15 @@ class Sites:
         """The blocks from `top` to the exits, if a copy at the end of `top` would get there."""
         lifetimes = self._lifetimes
         own = lifetimes.bit.get(value, 0)
-        if (lifetimes.live_out[top] | self.raised[top]) & name or own & ~lifetimes.live_out[top]:
+        if (lifetimes.live_out[top] | self._raised.get(top, 0)) & name or own & ~lifetimes.live_out[
+            top
+        ]:
             return []
         way = list(dict.fromkeys([top, *(source for source, _ in exits)]))
         for label in way:
             if label == top:
                 continue
-            taken = lifetimes.written[label] | self.raised[label]
+            taken = lifetimes.written[label] | self._raised.get(label, 0)
             if taken & name or lifetimes.written[label] & own or len(way) > _MOST_BLOCKS:
                 return []
             way += [at for at in self._shape.graph.predecessors[label] if at not in way]
@@ -106,7 +121,9 @@ class Sites:
         if target is None or len(others) == 1 or self.weight(source) > self.weight(source, target):
             return False
         other = others[others[0] == target]
-        needed = lifetimes.live_in[other] | lifetimes.condition[source] | self.raised[source]
+        needed = (
+            lifetimes.live_in[other] | lifetimes.condition[source] | self._raised.get(source, 0)
+        )
         for _, value in left.get(Site(source, other), ()):
             needed |= lifetimes.bit.get(value, 0)
         return not needed & names

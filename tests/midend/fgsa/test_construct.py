@@ -48,7 +48,7 @@ def test_a_variable_that_is_not_always_assigned_has_an_undefined_argument():
 
 
 def reaching_definitions(function, loops):
-    """By iteration, for each operand that is a register. A loop's header defines what it changes."""
+    """By iteration, for each register operand. A loop's header defines what it changes."""
     graph = FlowGraph(function)
     changed_in = {
         loop.header: {

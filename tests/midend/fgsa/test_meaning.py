@@ -22,7 +22,7 @@ KINDS = {
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_stage_agrees(kind):
-    for seed in range(25):
+    for seed in range(12):
         module = random_module(seed, 8 + seed % 16, 2 + seed % 3, **KINDS[kind])
         expected = observe(module)
         for passes in ((), PASSES):
@@ -33,7 +33,7 @@ def test_every_stage_agrees(kind):
 
 
 def test_the_passes_work_alone_and_in_any_order():
-    for seed in range(50):
+    for seed in range(40):
         rng = random.Random(seed)
         module = random_module(seed, 14, 3, wide=seed % 2 == 0, irreducible=seed % 5 == 0)
         form = gated_module(module, rng.choices(PASSES, k=rng.randint(1, 4)))

@@ -85,15 +85,18 @@ def paths(successors):
     return [path for path in found if not successors[path[-1]]]
 
 
-def can_do_with(count, successors, homes, chosen, uses):
-    """Try every set of values that share the gate's register, and every `count` copies into it."""
+def can_do_with(count, successors, homes, chosen, uses, *, overwriting=False):
+    """Try every set of values that share the gate's register, and every `count` copies into it.
+
+    The text's placements never let one copy overwrite another; `overwriting` allows it.
+    """
     every_path, values = paths(successors), range(len(homes))
     sites = [(at, to) for at, targets in enumerate(successors) for to in targets]
     sites += [(at, None) for at, targets in enumerate(successors) if len(targets) == 2]
 
     def works(kept, copied):
         for path in every_path:
-            held, defined = None, set()
+            held, defined, made = None, set(), 0
             for block, following in zip(path, [*path[1:], -1], strict=True):
                 for value in values:
                     if homes[value] == block:
@@ -104,7 +107,8 @@ def can_do_with(count, successors, homes, chosen, uses):
                 for site in ((block, None), (block, following)):
                     if site in copied:
                         held = copied[site] if copied[site] in defined else None
-            if held != chosen[path[-2]]:
+                        made += 1
+            if held != chosen[path[-2]] or (made > 1 and not overwriting):
                 return False
         return True
 
@@ -145,3 +149,14 @@ def test_small_classes_get_the_fewest_copies():
         needed += count
         assert count == 0 or not can_do_with(count - 1, *instance), instance
     assert needed > 100
+
+
+def test_a_counter_example_to_the_claim_for_an_isolated_class():
+    """Five exits in a row choose b, b, c, c and a. The gating regions of b and c have two
+    entrances each, so by 5.3.1 the best cover costs 3. But b can keep the register, c can be copied
+    once above its region, and a's copy can overwrite that."""
+    successors = [[1, 5], [2, 5], [3, 5], [4, 5], [5], []]
+    instance = (successors, [0, 0, 1], {0: 1, 1: 1, 2: 2, 3: 2, 4: 0}, [])
+    assert not can_do_with(2, *instance) and can_do_with(3, *instance)
+    assert can_do_with(2, *instance, overwriting=True)
+    assert len(copies(minimal_inverse(one_gate(*instance)))) <= 3

@@ -2,10 +2,13 @@ import pytest
 
 from midend.fgsa.constprop import propagate_constants
 from midend.fgsa.deadcode import remove_dead_values
+from midend.fgsa.executor import run_gated
 from midend.fgsa.inverse.leave import minimal_inverse
+from midend.ir.parser import parse_module
 from midend.ir.printer import format_op
 from tests.midend.fgsa import figures
 from tests.midend.fgsa.stages import PASSES, from_c, gated, gated_module, listing
+from tests.midend.random_cfg import observe
 
 
 def optimised(tmp_path, text):
@@ -85,6 +88,9 @@ def test_dead_cycles_and_the_branches_that_only_they_need_go():
         ("unsigned long f(unsigned long a) { return a <= 7 ? 7 : a; }", "maxl"),
         ("int f(short *p) { int a = *p; return a < 0 ? -a : a; }", "lgx abs"),
         ("long f(long a) { if (a > 9) a = 9; else if (a < 0) a = 0; return a; }", "max min"),
+        ("long f(long a) { if (a >= 64) a = 63; return a; }", "min"),
+        ("int f(int a, int b) { return 1 + (a > b ? a : b); }", "max add"),
+        ("double f(double a, double m) { if (a > m) m = a; return m; }", "fmax"),
         ("int f(double a) { int t = 0; if (!(a < 1)) t = 1; return t; }", "fcmpr"),
         ("int f(unsigned char *p) { unsigned char c = *p; short s = c; return s; }", "lg"),
         ("static const int t[] = {3, 4}; int f(void) { int i = 1; return t[i]; }", ""),
@@ -96,6 +102,31 @@ def test_what_is_left(tmp_path, source, mnemonics):
         assert found == ["cmpp", "br", "ret", "ret"]
     else:
         assert found == [*mnemonics.split(), "ret"]
+
+
+@pytest.mark.parametrize("condition", ["lt", "gt", "leq", "nlt", "ngt"])
+@pytest.mark.parametrize("arms", ["fg", "gf"])
+def test_a_float_extreme_keeps_nan_and_signed_zero(condition, arms):
+    numbers = ["0.0", "-0.0", "1.0", "nan"]
+    runs = "".join(
+        f"fx = call @pick, {a}, {b}\nx = movefg.d fx\nx = shr.d x, 56\nu = trap.putchar x\n"
+        for a in numbers
+        for b in numbers
+    )
+    module = parse_module(f"""
+        function @pick(f, g) -> f {{
+            p = fcmpp.d.{condition}.un f, g
+            h = movef.d {arms[0]}
+            br p, end, other
+        other:
+            h = movef.d {arms[1]}
+        end:
+            ret h
+        }}
+        function @main() -> r {{\n{runs}ret 0\n}}""")
+    form = gated_module(module, PASSES)
+    assert observe(form, run_gated) == observe(module)
+    assert bool(form.functions["pick"].gates) == (condition == "leq")
 
 
 def test_a_clamp_with_crossed_limits_keeps_its_branch(tmp_path):
