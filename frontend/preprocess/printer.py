@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from frontend.preprocess.tokens import Token, quote
+from frontend.preprocess.tokens import Token, quote, would_merge
 
 _LONGEST_GAP = 8
-_SEPARATORS = frozenset("()[]{},;")
 
 
 def tokens_to_text(tokens: list[Token]) -> str:
@@ -25,13 +24,8 @@ def tokens_to_text(tokens: list[Token]) -> str:
             pieces.append("#pragma ")
         elif previous is None:
             pieces.append(" " * (position.column - 1))
-        elif token.spaced or _could_merge(previous, token):
+        elif token.spaced or would_merge(previous, token):
             pieces.append(" ")
         pieces.append(token.value)
         previous = token
     return "".join(pieces) + "\n" * bool(pieces)
-
-
-def _could_merge(left: Token, right: Token) -> bool:
-    """Whether a macro brought together tokens that might read as one, such as `-` and `-1`."""
-    return left.end != right.position and not {left.value, right.value} & _SEPARATORS

@@ -82,6 +82,12 @@ def single_token(text: str, position: Position) -> Token | None:
     return Token(PUNCTUATORS.get(text) or str(match.lastgroup), text, position)
 
 
+def would_merge(left: Token, right: Token) -> bool:
+    """Whether tokens that a macro brought together, such as `-` and `-1`, need a blank between."""
+    match = _TOKEN.match(left.value + right.value)
+    return (match is not None and match.end() > len(left.value)) or left.value == right.value == "."
+
+
 def tokenize(text: str, position: Position, diagnostics: Diagnostics) -> list[Token]:
     """The tokens of one line of text that stands at `position`."""
     scanner = Scanner(position.file, [text], diagnostics)

@@ -1,0 +1,41 @@
+"""Whole programs, each beside the output that gcc's build of it prints."""
+
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from midend.ir.parser import parse_module
+from midend.ir.printer import format_module
+
+PROGRAMS = sorted((Path(__file__).parent / "programs").glob("*.c"))
+each_program = pytest.mark.parametrize("path", PROGRAMS, ids=lambda path: path.stem)
+
+
+@each_program
+def test_the_lowered_program_prints_what_is_expected(c, path):
+    result = c.run(path.read_text())
+    assert (result.exit_code, result.stdout) == (0, path.with_suffix(".expected").read_bytes())
+
+
+@each_program
+@pytest.mark.skipif(not shutil.which("gcc"), reason="gcc is not installed")
+def test_the_expected_output_is_gccs(path, tmp_path):
+    executable = tmp_path / "program"
+    subprocess.run(
+        ["gcc", "-std=gnu11", "-w", "-fwrapv", path, "-o", executable, "-lm"], check=True
+    )
+    assert subprocess.check_output(executable) == path.with_suffix(".expected").read_bytes()
+
+
+def test_any_c_name_survives_the_text_of_the_ir(c):
+    source = """
+        struct été { int coût, $; } année = {3};
+        static int r1(int *restrict p2, int *restrict ü) { p3: return *p2 + *ü; }
+        int main(void) { int größe[1] = {4}, true = 1; inf: if (!true) goto inf;
+                         return r1(größe, &année.coût) + année.$; }
+    """
+    text = format_module(c.lower(source))
+    assert format_module(parse_module(text, "names.ir")) == text
+    assert c.run(source).exit_code == 7
