@@ -20,11 +20,6 @@ def is_kernel(block: Block) -> bool:
     return bool(block.ops[-1].opcode.directions)
 
 
-def names_loop_state(op: Op) -> bool:
-    """Does it read or write a rotating register, LC or ESC?"""
-    return any(reg.rotating or reg.file is File.CR for reg in (*op.dests, *op.uses()))
-
-
 def transfers_control(op: Op) -> bool:
     """Branches and calls take effect after everything else in their bundle."""
     kind = op.opcode.kind

@@ -2,7 +2,7 @@
 
 A `pbrr` of a fixed address depends on nothing, so one outside a loop can serve all the loop's
 branches to that address; it is repeated after each call that overwrites its register. A branch that
-would only wait for its `pbrr` has it in the blocks before. The rest are prepared in their own block.
+would only wait for its `pbrr` has it in the blocks before. Any other has it in its own block.
 
 Callees are prepared before their callers, so it is known how many registers a call leaves alone.
 The count is an estimate: where it is too hopeful, the allocator moves a `pbrr` back to its branch.
@@ -35,12 +35,12 @@ Point = tuple[str, int]  # Just before an operation of a block.
 
 class _Request(NamedTuple):
     block: Block
-    index: int
+    at: int
     address: Symbol
 
     @property
     def branch(self) -> Op:
-        return self.block.ops[self.index]
+        return self.block.ops[self.at]
 
 
 class _Target(NamedTuple):
@@ -109,11 +109,11 @@ class _Preparation:
         def worth(request: _Request) -> float:
             if is_kernel(request.block):
                 return float("inf")  # Nothing can be added to it.
-            return homes.reached(request.block, request.index) * (_SLOT_COST + _would_wait(request))
+            return homes.reached(request.block, request.at) * (_SLOT_COST + _would_wait(request))
 
         groups: dict[tuple[object, Symbol], list[_Request]] = {}
         for request in requests:
-            if not self._stretch(request.block.label, request.index):
+            if not self._stretch(request.block.label, request.at):
                 loop = homes.loops.innermost.get(request.block.label)
                 groups.setdefault((loop, request.address), []).append(request)
         values = [(sum(map(worth, group)), group) for group in groups.values()]
@@ -170,7 +170,7 @@ class _Preparation:
         """Walk back from the branches: the further points and blocks that the target needs."""
         points: dict[Point, None] = {}
         span: dict[str, None] = {}
-        pending = [(request.block.label, request.index) for request in group]
+        pending = [(request.block.label, request.at) for request in group]
         while pending:
             label, index = pending.pop()
             is_full = self._taken[label] + _RESERVED >= self._registers or len(span) > _WIDEST_SPAN
@@ -252,7 +252,7 @@ def _would_wait(request: _Request) -> bool:
     cycle = request.branch.cycle or 0
     return not any(
         op.cycle is not None and op.cycle < cycle and not (op.is_copy and op.uses())
-        for op in request.block.ops[: request.index]
+        for op in request.block.ops[: request.at]
     )
 
 

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections import Counter
 
-from backend.complement import complement
 from backend.control import is_kernel
+from backend.schedule.moving import reading_through_copies
 from midend.analysis.graph import FlowGraph
 from midend.analysis.liveness import Liveness
 from midend.analysis.loops import LoopForest
 from midend.context import Context
+from midend.ilp.complement import complement
 from midend.ir.code import Block, Function, Op, jump
 from midend.ir.edit import clone_blocks, remove_unreachable
 from midend.ir.opcodes import BR, CALL, JMP, RET, SWITCH
@@ -24,6 +25,7 @@ _EARLY_BLOCKS = 4
 def straighten(function: Function, context: Context) -> None:
     _bypass_empty_blocks(function)
     _absorb_successors(function)
+    _read_results_in_place(function)
     _copy_early_returns(function)
     for block in function.blocks.values():
         _fuse_last_exits(function, block)
@@ -75,6 +77,22 @@ def _absorb_successors(function: Function) -> None:
             else:
                 break
     remove_unreachable(function)
+
+
+def _read_results_in_place(function: Function) -> None:
+    """The code after a pipelined loop need not wait for the copies out of rotating registers."""
+    exits = [to for b in function.blocks.values() if is_kernel(b) for to in b.successors()]
+    blocks = [function.blocks[to] for to in exits if not is_kernel(function.blocks[to])]
+    liveness = None
+    for block in blocks:
+        count = next(at for at, op in enumerate(block.ops) if not (op.is_copy and op.uses()))
+        if count:
+            copies = block.ops[:count]
+            reading_through_copies(copies, block.ops[count:])
+            liveness = liveness or Liveness(function)
+            walk = liveness.walk_back(block)
+            dead = [op for op, live in walk if op in copies and op.dests[0] not in live]
+            block.ops = [op for op in block.ops if op not in dead or op.dests[0].index is not None]
 
 
 def _is_short_return(block: Block) -> bool:

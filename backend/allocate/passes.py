@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 from backend.allocate.colour import Colouring, colour
 from backend.allocate.interference import Interference
+from backend.allocate.saving import save_around_calls
 from backend.allocate.spill import BIRTH, Spiller
 from backend.convention import (
     FILES,
@@ -21,7 +22,6 @@ from backend.convention import (
     holds,
     moves_stack_pointer,
 )
-from backend.allocate.saving import save_around_calls
 from backend.wrapping import split_at_frame
 from machine.opcode import File, Kind
 from machine.source import InputError

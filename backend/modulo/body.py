@@ -7,8 +7,8 @@ from collections.abc import Set as AbstractSet
 from dataclasses import replace
 from functools import cached_property
 
-from backend.complement import complement
 from machine.opcode import File, Kind, Opcode
+from midend.ilp.complement import complement
 from midend.ir.code import Block, Function, Op, jump
 from midend.ir.opcodes import BR, JMP, MOVEP, PRED_CLEAR, PRED_SET, opcode, speculative
 from midend.ir.operands import CONSTANT_REGS, Imm, Reg
@@ -135,7 +135,7 @@ def loop_body(
 def _drop_implied_guards(body: Body) -> None:
     """A guard that is false only when the loop ends would keep an operation from starting early.
 
-    It can go if an exit has already been taken then, or if only the next iteration needs the result.
+    It can go if an exit has been taken by then, or if only the next iteration needs the result.
     """
     if all(op.guard is None for op in body.ops):
         return

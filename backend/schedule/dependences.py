@@ -16,10 +16,11 @@ from collections.abc import Set as AbstractSet
 from enum import StrEnum
 from typing import NamedTuple
 
-from backend.control import names_loop_state, transfers_control
+from backend.control import transfers_control
 from backend.schedule.addresses import Sums, addresses, may_overlap
 from machine.description import Machine
 from machine.opcode import File, Kind, Unit
+from midend.ilp.copies import names_loop_state
 from midend.ir.code import Op
 from midend.ir.opcodes import CALL, RET
 from midend.ir.operands import CONSTANT_REGS, Reg

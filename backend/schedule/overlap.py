@@ -9,29 +9,32 @@ a loop this amounts to pipelining, whatever the shape of the loop.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import NamedTuple
 
-from backend.complement import complement
-from backend.control import exit_chances, falls_through, following, is_kernel, names_loop_state
+from backend.control import exit_chances, falls_through, following, is_kernel
 from backend.schedule.dependences import DependenceGraph, Freedom, build_graph
 from backend.schedule.lists import expected_cycles, heights_above, list_schedule
-from machine.opcode import Action, Kind
+from backend.schedule.moving import needed_elsewhere, put_before, take_out
+from machine.opcode import Kind
 from midend.analysis.frequency import Frequencies
 from midend.analysis.graph import FlowGraph
 from midend.context import Context
+from midend.ilp.copies import names_loop_state
 from midend.ir.code import Block, Function, Op
-from midend.ir.opcodes import BR, JMP, MOVEP, compare_like, speculative
+from midend.ir.opcodes import speculative
 from midend.ir.operands import Reg
 from midend.predicates.liveness import Liveness
 from midend.predicates.scan import analyse
 
 _MOST_CYCLES_MOVED = 3
-_MOST_PREDECESSORS = 8
+_MOST_PREDECESSORS = 32
 _LONGEST_BLOCK = 64
-_MOST_BLOCKS = 60  # The hottest of each function.
+_MOST_BLOCKS = 48  # The hottest of each function,
+_LEAST_SHARE = 0.004  # if they run at least this share as often as the very hottest.
 _LEAST_GAIN = 0.2  # In cycles for each run of the block.
 _SLOT_COST = 0.04  # An idle slot may yet be wanted for a `pbrr` or a spill.
+_MOVABLE = (Kind.COMPUTE, Kind.COMPARE, Kind.LOAD, Kind.STORE)
 
 
 class _Trial(NamedTuple):
@@ -58,18 +61,14 @@ class _Overlap:
         self._current: dict[str, _Trial] = {}
 
     def run(self) -> None:
-        hottest = sorted(
-            filter(self._may_start_early, self._graph.order[1:]),
-            key=self._frequency.__getitem__,
-            reverse=True,
-        )
-        if len(hottest) > _MOST_BLOCKS:
+        least = _LEAST_SHARE * max(self._frequency.values())
+        hot = [label for label in self._graph.order[1:] if self._frequency[label] >= least]
+        hot = sorted(filter(self._may_start_early, hot), key=lambda label: -self._frequency[label])
+        if len(hot) > _MOST_BLOCKS:
             self._context.limit(self._function, f"only the {_MOST_BLOCKS} hottest blocks overlap")
-        for label in hottest[:_MOST_BLOCKS]:
+        for label in hot[:_MOST_BLOCKS]:
             for _ in range(_MOST_CYCLES_MOVED):
-                if not any(
-                    self._try_moving(label, first) for first in self._first_operations(label)
-                ):
+                if not any(self._try_moving(label, *move) for move in self._moves(label)):
                     break
 
     def _may_start_early(self, label: str) -> bool:
@@ -104,17 +103,13 @@ class _Overlap:
         ops, graph, cycles, _ = self._now(label)
         first: list[int] = []
         for at, op in enumerate(ops):
-            is_ready = all(edge.earlier in first for edge in graph.predecessors[at])
-            if cycles[at] == 0 and is_ready and _is_movable(op):
+            is_ready = not cycles[at] and all(e.earlier in first for e in graph.predecessors[at])
+            if is_ready and op.opcode.kind in _MOVABLE and not names_loop_state(op):
                 first.append(at)
         critical: set[int] = set()
-        for exit_ in (at for at, op in enumerate(ops) if first and op.is_branch):
+        for exit_ in (at for at, op in enumerate(ops) if first and op.is_branch and cycles[at]):
             height = heights_above(graph, exit_)
-            critical.update(
-                at
-                for at in first
-                if height[at] >= cycles[exit_] and (height[at] or exit_ == len(ops) - 1)
-            )
+            critical.update(at for at in first if height[at] >= cycles[exit_])
         for at in reversed(first):
             critical.update(edge.earlier for edge in graph.predecessors[at] if at in critical)
         if critical:
@@ -122,101 +117,58 @@ class _Overlap:
         if len(critical) < len(first):
             yield first
 
-    def _try_moving(self, label: str, positions: list[int]) -> bool:
-        before, frequency = self._now(label), self._frequency
-        moved = [before.ops[at].copy() for at in positions]
-        for op, at in zip(moved, positions, strict=True):
-            if at in before.graph.shields:
-                op.opcode = speculative(op.opcode)
-        rest = [op for at, op in enumerate(before.ops) if at not in positions]
+    def _moves(self, label: str) -> Iterator[tuple[list[Op], list[Op]]]:
+        """What could move and what would stay: with guards where need be, or else with copies."""
+        ops, graph, _, _ = self._now(label)
+        contested: set[Reg] | None = None
+        for positions in self._first_operations(label):
+            contested = self._contested(label) if contested is None else contested
+            for leave_copies in (False, True):
+                moved, rest = take_out(
+                    self._function, ops, positions, contested, self._live_in, leave_copies
+                )
+                for op, at in zip(moved, positions, strict=True):
+                    op.opcode = speculative(op.opcode) if at in graph.shields else op.opcode
+                needs_guards = any(not contested.isdisjoint(op.kills()) for op in moved)
+                yield moved, rest
+                if not needs_guards:
+                    break
+
+    def _contested(self, label: str) -> set[Reg]:
+        """The registers that some predecessor needs on a path that does not lead to the block."""
+        contested: set[Reg] = set()
+        for source in self._graph.predecessors[label]:
+            ops = self._function.blocks[source].ops
+            for way in (at for at, op in enumerate(ops) if label in op.targets):
+                contested |= needed_elsewhere(ops, way, label, self._live_in)
+        return contested
+
+    def _try_moving(self, label: str, moved: list[Op], rest: list[Op]) -> bool:
+        frequency, live_before = self._frequency, self._live_in[label]
+        sources = sorted(self._graph.predecessors[label], key=lambda source: -frequency[source])
+        slots = _SLOT_COST * len(moved) * sum(frequency[source] for source in sources)
+        if slots >= frequency[label]:
+            return False
         trials = {label: self._schedule(label, rest)}
-        gain = frequency[label] * (before.expected - trials[label].expected - _LEAST_GAIN)
-        # Known before any live set changes, since the blocks are scheduled on first use.
-        old = (
-            {
-                source: trials.get(source) or self._now(source)
-                for source in self._graph.predecessors[label]
-            }
-            if gain > 0
-            else {}
-        )
-        live_before = self._live_in[label]
-        self._live_in[label] = live_before.union(*(op.dests for op in moved))
-        for source in sorted(old, key=frequency.__getitem__, reverse=True):
-            ops = self._with_copies(old[source].ops, label, moved)
-            if ops is not None:
-                trials[source] = self._schedule(source, ops)
-                delay = trials[source].expected - old[source].expected
-                gain -= frequency[source] * (delay + _SLOT_COST * len(moved))
-            if ops is None or gain <= 0:
-                gain = 0
+        gain = frequency[label] * (self._now(label).expected - trials[label].expected - _LEAST_GAIN)
+        gain -= slots
+        live_after = live_before.union(*(op.dests for op in moved))
+        for source in sources:
+            if gain <= 0:
                 break
-        if gain <= 0:
+            old = trials.get(source) or self._now(source)
+            self._live_in[label] = live_after
+            ops = put_before(
+                self._function, old.ops, label, moved, self._live_in, self._freedom.speculate
+            )
+            trials[source] = old if ops is None else self._schedule(source, ops)
             self._live_in[label] = live_before
+            delay = trials[source].expected - old.expected
+            gain = 0 if ops is None else gain - frequency[source] * delay
+        if gain <= 0:
             return False
         for changed, trial in trials.items():
             self._function.blocks[changed].ops = trial.ops
         self._current |= trials
+        self._live_in[label] = live_after
         return True
-
-    def _with_copies(self, ops: list[Op], label: str, moved: Sequence[Op]) -> list[Op] | None:
-        """A predecessor's operations with `moved` before its branch to `label`, if that can be."""
-        ways = [at for at, op in enumerate(ops) if label in op.targets]
-        if len(ways) > 1:
-            return None
-        head, (branch, *tail) = ops[: ways[0]], ops[ways[0] :]
-        copies = [op.copy() for op in moved]
-        if branch.opcode is JMP and branch.guard is None:
-            return [*_reading_through_copies(head, copies), branch]
-        needed = self._needed_elsewhere(branch, tail, label)
-        guard: Reg | None = None
-        for op in copies:
-            is_division = op.opcode.may_fault and op.opcode.kind is Kind.COMPUTE
-            is_risky = is_division or (op.opcode.may_fault and not self._freedom.speculate)
-            if needed.isdisjoint(op.dests) and not op.has_effect and not is_risky:
-                op.opcode = speculative(op.opcode)
-                continue
-            if op.guard is not None or branch.opcode not in (JMP, BR) or op.opcode is MOVEP:
-                return None
-            if branch.uses()[0] in op.dests:
-                return None
-            if guard is None:
-                guard = branch.uses()[0]
-                if branch.targets[0] != label:
-                    head, guard = complement(self._function, head, guard, needed_later=True)
-            _put_under(op, guard)
-        return [*_reading_through_copies(head, copies), branch, *tail]
-
-    def _needed_elsewhere(self, branch: Op, tail: Sequence[Op], label: str) -> set[Reg]:
-        """What the branch reads, and the executions that do not go to `label`."""
-        live: set[Reg] = set()
-        for op in reversed([branch, *tail]):
-            live.difference_update(op.kills())
-            live.update(op.uses(), *(self._live_in[to] for to in op.targets if to != label))
-        return live
-
-
-def _is_movable(op: Op) -> bool:
-    kind = op.opcode.kind
-    return kind in (Kind.COMPUTE, Kind.COMPARE, Kind.LOAD, Kind.STORE) and not names_loop_state(op)
-
-
-def _put_under(op: Op, guard: Reg) -> None:
-    op.guard = guard
-    if op.opcode.actions:
-        conditional = {Action.UN: Action.CN, Action.UC: Action.CC}
-        op.opcode = compare_like(op.opcode, [conditional.get(a, a) for a in op.opcode.actions])
-
-
-def _reading_through_copies(head: list[Op], added: list[Op]) -> list[Op]:
-    """`head` and `added`, which read the source of a copy in `head` in place of its result."""
-    source_of: dict[Reg, Reg] = {}
-    for position, op in enumerate([*head, *added]):
-        if position >= len(head):
-            op.replace_uses(source_of)
-        if op.is_opaque or op.opcode.kind is Kind.CLEAR:
-            source_of.clear()
-        source_of = {c: s for c, s in source_of.items() if c not in op.dests and s not in op.dests}
-        if op.is_copy and op.guard is None and op.uses() and op.uses() != op.dests:
-            source_of[op.dests[0]] = op.uses()[0]
-    return head + added

@@ -1,0 +1,124 @@
+"""Takes operations off the top of a block, and puts them before the branches that lead there."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from collections.abc import Set as AbstractSet
+
+from machine.opcode import Action, Kind
+from midend.ilp.complement import complement
+from midend.ir.code import Function, Op, move
+from midend.ir.opcodes import BR, JMP, MOVEP, compare_like, speculative
+from midend.ir.operands import Reg
+
+LiveIn = Mapping[str, AbstractSet[Reg]]
+
+
+def needed_elsewhere(ops: Sequence[Op], way: int, label: str, live_in: LiveIn) -> set[Reg]:
+    """What the branch at `way` reads, and the executions that do not go to `label` there."""
+    live: set[Reg] = set()
+    for at in reversed(range(way, len(ops))):
+        op = ops[at]
+        live.difference_update(op.kills())
+        live.update(op.uses(), *(live_in[to] for to in op.targets if to != label or at > way))
+    return live
+
+
+def take_out(
+    function: Function,
+    ops: Sequence[Op],
+    positions: Sequence[int],
+    contested: AbstractSet[Reg],
+    live_in: LiveIn,
+    leave_copies: bool,
+) -> tuple[list[Op], list[Op]]:
+    """The operations at `positions`, and the rest; all are new objects.
+
+    A result in a `contested` register gets a new one, if no copy back is needed or that is allowed.
+    """
+    moved, rest = [], []
+    renamed: dict[Reg, Reg] = {}
+    for at, original in enumerate(ops):
+        op = original.copy()
+        op.replace_uses(renamed)
+        for dest in op.dests:
+            renamed.pop(dest, None)
+        if at not in positions:
+            rest.append(op)
+            continue
+        moved.append(op)
+        for dest in [dest for dest in op.kills() if dest in contested]:
+            needs_copy = _outlives_its_readers(dest, ops[at + 1 :], live_in)
+            if leave_copies or not needs_copy:
+                renamed[dest] = function.reg_like(dest)
+                op.replace_dests({dest: renamed[dest]})
+                rest += [move(dest, renamed[dest], op.position)] if needs_copy else []
+    return moved, rest
+
+
+def _outlives_its_readers(reg: Reg, following: Sequence[Op], live_in: LiveIn) -> bool:
+    """Does the value leave the block, or merge with a guarded write?"""
+    for op in following:
+        if reg in op.dests:
+            return reg not in op.kills()
+        if any(reg in live_in[target] for target in op.targets):
+            return True
+    return False
+
+
+def put_before(
+    function: Function,
+    ops: list[Op],
+    label: str,
+    moved: Sequence[Op],
+    live_in: LiveIn,
+    speculate: bool,
+) -> list[Op] | None:
+    """A block's operations with `moved` before each of its branches to `label`, if that can be."""
+    for branch in [op for op in reversed(ops) if label in op.targets]:
+        way = ops.index(branch)
+        head, copies = ops[:way], [op.copy() for op in moved]
+        is_certain = branch.opcode is JMP and branch.guard is None
+        needed = set() if is_certain else needed_elsewhere(ops, way, label, live_in)
+        guard: Reg | None = None
+        for op in () if is_certain else copies:
+            # A division is never speculated: it would lose the report of a zero divisor.
+            is_safe = not op.opcode.may_fault or (speculate and op.opcode.kind is Kind.LOAD)
+            if is_safe and not op.has_effect and needed.isdisjoint(op.dests):
+                op.opcode = speculative(op.opcode)
+                continue
+            if op.guard is not None or op.opcode is MOVEP or branch.opcode not in (JMP, BR):
+                return None
+            if guard is None:
+                guard = branch.uses()[0]
+                if branch.targets[0] != label:
+                    head, guard = complement(function, head, guard, needed_later=True)
+            if guard in op.dests or branch.uses()[0] in op.dests:
+                return None
+            _put_under(op, guard)
+        ops = [*head, *reading_through_copies(head, copies), *ops[way:]]
+    return ops
+
+
+def _put_under(op: Op, guard: Reg) -> None:
+    op.guard = guard
+    if op.opcode.actions:
+        conditional = {Action.UN: Action.CN, Action.UC: Action.CC}
+        op.opcode = compare_like(op.opcode, [conditional.get(a, a) for a in op.opcode.actions])
+
+
+def reading_through_copies(head: Sequence[Op], added: list[Op]) -> list[Op]:
+    """`added`, changed to read the source of a copy in `head` in place of its result."""
+    source_of: dict[Reg, Reg] = {}
+    for position, op in enumerate([*head, *added]):
+        if position >= len(head):
+            if not source_of:
+                break
+            op.replace_uses(source_of)
+        if op.is_opaque or op.opcode.kind is Kind.CLEAR:
+            source_of.clear()
+        source_of = {c: s for c, s in source_of.items() if c not in op.dests and s not in op.dests}
+        is_plain_copy = op.is_copy and op.guard is None and op.uses() not in ([], op.dests)
+        if is_plain_copy and position < len(head) and op.dests[0].index is None:
+            source_of[op.dests[0]] = op.uses()[0]
+    return added
