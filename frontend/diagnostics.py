@@ -30,6 +30,11 @@ class Diagnostics:
         self._includers: dict[str, Position] = {}
         self._expansions: dict[Position, tuple[str, Position]] = {}
 
+    @property
+    def start(self) -> Position | None:
+        """The top of the first file, for a message about the program as a whole."""
+        return next((Position(file, 1, 1) for file in self._lines), None)
+
     def error(self, position: Position | None, message: str) -> None:
         """Record an error and carry on, unless there are now too many to be of use."""
         if self._report(position, message, "error"):

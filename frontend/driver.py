@@ -47,12 +47,12 @@ def check_program(paths: Sequence[str], options: FrontendOptions = _DEFAULTS) ->
     return link_program(files, _parse_library, diagnostics)
 
 
-def lower_program(program: Program) -> Module[Function]:
-    """The program in the IR's CFG form."""
+def lower_program(program: Program, strict_aliasing: bool = True) -> Module[Function]:
+    """The program in the IR's CFG form. Without `strict_aliasing`, no access states its type."""
     from frontend.lower.module import lower_module
 
     allow_deep_trees()
-    return lower_module(program)
+    return lower_module(program, strict_aliasing)
 
 
 def _diagnostics(options: FrontendOptions) -> Diagnostics:

@@ -6,10 +6,10 @@ from pycparser import c_ast
 
 from frontend.check.context import Context
 from frontend.check.conversions import integer_constant
+from frontend.check.layout import LARGEST_NATURAL_ALIGNMENT
 from frontend.check.mistakes import Mistake
 from frontend.syntax.nodes import Node
 
-LARGEST_NATURAL_ALIGNMENT = 16
 _MAX_ALIGNMENT = 1 << 28
 
 

@@ -17,6 +17,7 @@ from frontend.check import (
     tags,
 )
 from frontend.check.context import Context, Linkage, Mode, Piece
+from frontend.check.layout import variable_alignment
 from frontend.check.linkage import declare_linked, mark_defined, require_complete
 from frontend.check.mistakes import AlreadyReported, Mistake, quoted
 from frontend.check.scopes import Barrier, Invalid, Object, Typedef
@@ -190,5 +191,6 @@ def _declare_automatic(
         statements = initializers.initialize_local(context, build.variable(local, position), pieces)
         if static_data.is_constant(type):
             context.constant_objects[local] = pieces
+    local.alignment = variable_alignment(local.type, local.alignment)
     static_data.check_size(local.type.size, name, position)
     return statements

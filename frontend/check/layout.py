@@ -11,9 +11,10 @@ from typing import NamedTuple
 
 from frontend.check.mistakes import Mistake
 from frontend.check.relations import has_const_part, visible_fields
-from frontend.tree.types import BitField, Field, Layout, Type
+from frontend.tree.types import ArrayType, BitField, Field, Layout, Type
 from machine.source import Position
 
+LARGEST_NATURAL_ALIGNMENT = 16
 _UNIT_SIZES = (1, 2, 4, 8)
 
 
@@ -28,6 +29,12 @@ class MemberDeclaration(NamedTuple):
 
 def round_up(value: int, multiple: int) -> int:
     return -(-value // multiple) * multiple
+
+
+def variable_alignment(type: Type, requested: int) -> int:
+    """The psABI gives an array variable of 16 bytes or more an alignment of 16."""
+    is_long_array = isinstance(type, ArrayType) and type.size >= LARGEST_NATURAL_ALIGNMENT
+    return max(requested, type.alignment, LARGEST_NATURAL_ALIGNMENT if is_long_array else 1)
 
 
 def lay_out(

@@ -118,7 +118,7 @@ def _report_missing_main(units: Sequence[Unit], diagnostics: Diagnostics) -> Non
         return
     hint = suggestion("main", functions).replace("did you mean", "is it misspelt as")
     position = next((place for name, place in functions.items() if f"'{name}'" in hint), None)
-    position = position or next(iter(functions.values()), None)
+    position = position or next(iter(functions.values()), diagnostics.start)
     diagnostics.error(position, f"the program has no function 'main' to start in{hint}")
 
 

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from frontend.check import build
 from frontend.check.context import Context, Definition, Piece
+from frontend.check.layout import variable_alignment
 from frontend.check.mistakes import Mistake
 from frontend.tree import nodes, types
 from frontend.tree.nodes import Expression, FloatConstant, Global, IntegerConstant
@@ -63,7 +64,7 @@ def define_object(
         _write(piece, image, addresses, position)
     relocations = tuple([addresses[offset] for offset in sorted(addresses)])
     used = max(len(image.rstrip(b"\0")), relocations[-1].offset + 8 if relocations else 0)
-    alignment = max(alignment, type.alignment)
+    alignment = variable_alignment(type, alignment)
     content = ObjectDefinition(
         symbol, size, alignment, bytes(image[:used]), relocations, is_constant(type), position
     )

@@ -9,7 +9,7 @@ from midend.ir.code import UNKNOWN_ACCESS, Data, Function, Module
 from midend.ir.operands import Symbol
 
 
-def lower_module(program: Program) -> Module[Function]:
+def lower_module(program: Program, strict_aliasing: bool) -> Module[Function]:
     facts = ProgramFacts(
         frozenset(each.symbol.name for each in program.objects if each.is_read_only),
         frozenset(each.symbol.name for each in program.functions if "noreturn" in each.attributes),
@@ -21,13 +21,14 @@ def lower_module(program: Program) -> Module[Function]:
             name.removeprefix("always_") for name in definition.attributes
         )
         if function.name in program.library_names:
-            _mark_as_library(function)
+            function.attributes |= {"library"}
+        # `memcpy`, `free` and their like use memory under other types than its owner does.
+        if "library" in function.attributes or not strict_aliasing:
+            _forget_types(function)
     return module
 
 
-def _mark_as_library(function: Function) -> None:
-    """`memcpy`, `free` and their like use memory under other types than its owner does."""
-    function.attributes |= {"library"}
+def _forget_types(function: Function) -> None:
     for op in function.ops():
         if op.access is not UNKNOWN_ACCESS:
             op.access = op.access._replace(type="", field="")

@@ -21,6 +21,8 @@ from frontend.tree.types import ArrayType, FloatType, Local, PointerType
 from midend.ir.code import Access, Function
 from midend.ir.operands import Operand, Reg, Symbol
 
+_SMALL_STEP = 1 << 24
+
 
 class ProgramFacts(NamedTuple):
     """What lowering one function needs to know of the other definitions, by name."""
@@ -132,8 +134,8 @@ class PlaceLowering(ABC):
 def _linear_form(node: Expression) -> tuple[Expression | None, int, int]:
     """An integer as `index * factor + offset`, so that `a[i + 1]` gets a literal offset.
 
-    This holds in 64 bits whatever wraps. In an `int` it holds because overflow is undefined,
-    which only the front end knows.
+    This holds in 64 bits whatever wraps. An `int` that a small step makes wrap is about 2 ** 31,
+    which indexes nothing; only the front end knows that the sum is an index.
     """
     if isinstance(node, IntegerConstant):
         return None, 1, node.value
@@ -150,7 +152,9 @@ def _linear_form(node: Expression) -> tuple[Expression | None, int, int]:
             case nodes.Binary("*", left, IntegerConstant(value)) if node.type.size == WHOLE:
                 index, factor, offset = _linear_form(left)
                 return index, factor * value, offset * value
-            case nodes.Binary("+" | "-" as sign, left, IntegerConstant(value)):
+            case nodes.Binary("+" | "-" as sign, left, IntegerConstant(value)) if (
+                node.type.size == WHOLE or abs(value) <= _SMALL_STEP
+            ):
                 index, factor, offset = _linear_form(left)
                 return index, factor, offset + value if sign == "+" else offset - value
     return node, 1, 0

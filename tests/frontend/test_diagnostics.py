@@ -33,6 +33,7 @@ ERRORS = [
     ("struct node { int a; }; §node *p;", "write 'struct node'"),
     ("int f(int a, §b);", "needs a type"),
     ("int main(void); §{ return 0; }", "';' before it"),
+    ("§", "no function 'main'"),
     ("int §mian(void) { return 0; }", "no function 'main'"),
     ("§_Atomic int x;", "atomics are not supported"),
     ("double §_Complex z;", "complex numbers are not supported"),

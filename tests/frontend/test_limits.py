@@ -67,5 +67,5 @@ def test_damaged_input_gives_code_or_a_located_error(c, name):
         except InputError as error:
             refused += 1
             first = next(each for each in error.diagnostics if each.severity == "error")
-            assert first.position or "'main'" in first.message
+            assert first.position.line
     assert refused

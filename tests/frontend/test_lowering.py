@@ -4,6 +4,7 @@ import random
 
 import pytest
 
+from frontend.driver import check_program, lower_program
 from frontend.lower.conditions import EXPECTED
 from machine.opcode import Kind
 from midend.analysis.alias import may_alias
@@ -101,6 +102,17 @@ def test_what_alias_analysis_is_told(c, one, other, aliases):
     assert may_alias(*stores) == aliases
 
 
+def test_without_strict_aliasing_types_say_nothing(c):
+    program = check_program(c.write("void f(int *p, float *q) { *p = *q; } int main(void) {}"))
+    load, *_, store, _ = lower_program(program, strict_aliasing=False).functions["f"].ops()
+    assert may_alias(load, store)
+
+
+def test_an_index_that_wraps_back_into_its_array_is_not_split(c):
+    source = "int a[2] = {6, 7}, n = -2147483647 - 1; int main(void) { return a[n - 2147483647]; }"
+    assert c.run(source).exit_code == 7
+
+
 def test_volatile_and_constant_memory_are_marked(c):
     source = "const int k[2] = {1}; int f(int i) { volatile int v = 0; v; return k[i]; }"
     accesses = [op.access for op in lowered(c, source).ops() if op.opcode.size]
@@ -109,6 +121,12 @@ def test_volatile_and_constant_memory_are_marked(c):
         (True, False),
         (False, True),
     ]
+
+
+def test_an_array_of_16_bytes_is_aligned_to_16(c):
+    module = c.lower("char a[15], b[16]; int main(void) { int c[3], d[] = {[3] = 1}; *c = *d; }")
+    objects = {**module.data, **module.functions["main"].slots}
+    assert [objects[name].alignment for name in "abcd"] == [1, 16, 4, 16]
 
 
 def test_the_library_claims_no_types(c):
