@@ -82,6 +82,7 @@ def _give_header(function: Function, edges: list[Edge]) -> TR:
             Op(BR, [], [chosen], targets=[entrances[number], onward[number]], position=position),
         ]
 
+    numbers = {entrance: Imm(number) for number, entrance in enumerate(entrances)}
     redirected: set[str] = set()
     on_edges = []
     for source, target in edges:
@@ -90,9 +91,7 @@ def _give_header(function: Function, edges: list[Edge]) -> TR:
         if source in redirected:
             block = split_edge(function, source, target)
             on_edges.append(block.label)
-        block.ops.insert(
-            -1, move(selector, Imm(entrances.index(target)), block.terminator.position)
-        )
+        block.ops.insert(-1, move(selector, numbers[target], block.terminator.position))
         block.terminator.retarget(target, headers[0].label)
         redirected.add(source)
     return TR([header.label for header in headers], entrances, on_edges)
