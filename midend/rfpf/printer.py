@@ -116,16 +116,17 @@ class _Listing:
 
     def _choice(self, arms: Sequence[tuple[Predicate, Operand]]) -> str:
         """Each selector is shown without the factors that all of them have."""
-        sources = ", ".join(self._operand(source) for _, source in arms)
+        sources = [self._operand(source) for _, source in arms]
         if len(arms) == 1:
-            return sources
+            return sources[0]
         selectors = [self._factors(selector, self._function.start) for selector, _ in arms]
         common = set(selectors[0]).intersection(*selectors)
         selectors = [[each for each in factors if each not in common] for factors in selectors]
         shown = ["∧".join(factors) or "true" for factors in selectors]
         if len(arms) == 2 and len(selectors[0]) == 1:
-            return f"ψ_{shown[0]}({sources})"
-        return f"ψ_({', '.join(shown)})({sources})"
+            yes, no = reversed(sources) if shown[0].startswith("¬") else sources
+            return f"ψ_{shown[0].removeprefix('¬')}({yes}, {no})"
+        return f"ψ_({', '.join(shown)})({', '.join(sources)})"
 
     def _any_of(self, terms: Sequence[Predicate], top: Place) -> str:
         return " ∨ ".join("∧".join(factors) for factors in self._alternatives(terms, top))
