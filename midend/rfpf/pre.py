@@ -8,46 +8,23 @@ A clone keeps the predicates that it has collected, so it runs only where the co
 have: no path computes more, and nothing faults that did not. That includes a branch between the
 join and the computation, which defeats PRE by code motion alone; `leave` then copies the join.
 
-Each motion is planned first, and made only if a clone will be subsumed.
+A computation that meets its twin from the other side of a branch merges with it.
 """
 
 from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Hashable, Sequence
-from functools import cached_property
-from typing import NamedTuple
 
 from machine.description import Machine
-from machine.opcode import File, Kind
-from midend.ir.code import Op, move
+from machine.opcode import File
+from midend.ir.code import move
 from midend.ir.operands import Reg
 from midend.rfpf import motion
-from midend.rfpf.form import ALL, Edge, Instruction, Rfpf
-from midend.rfpf.guards import equal_to_link
+from midend.rfpf.form import ALL, Edge, Instruction, Path, Rfpf
+from midend.rfpf.plans import Plan, Planner
 from midend.rfpf.values import Reading, Values
 from midend.rfpf.variables import Variables, variables_of
-
-# The blocks and edges that the plan for one computation may visit.
-_STEPS = 32
-# The most clones of one computation that may remain.
-_MOST_CLONES = 2
-# The operations that the way back may copy to remove a computation, besides one for each cycle
-# of its latency.
-_MOST_COPIED = 2
-
-
-class _Split(NamedTuple):
-    """Split at `join`, under `guard`. A clone is subsumed by a name, splits again, or stays."""
-
-    join: str
-    guard: str
-    readings: list[Reading]
-    fates: list[Reg | _Split | None]
-
-    def clones_left(self) -> int:
-        further = sum(fate.clones_left() for fate in self.fates if isinstance(fate, _Split))
-        return further + self.fates.count(None)
 
 
 def eliminate_redundancy(function: Rfpf, machine: Machine) -> int:
@@ -87,33 +64,20 @@ class _Eliminator:
     def __init__(
         self, function: Rfpf, machine: Machine, listing: list[Instruction], variable: dict[Reg, Reg]
     ) -> None:
-        self._function, self._paths, self._machine = function, function.paths, machine
+        self._function, self._paths, self._listing = function, function.paths, listing
         self._values = Values(function)
         self._variables = Variables(listing, [path.name for path in function.ranked()], variable)
-        self._headers = {name for step in function.added_headers for name in step.headers}
-        # Nothing moves above a call, which may not return, and would cost a saved register.
-        self._calling: set[str] = set()
-        self._after_call: set[Instruction] = set()
-        self._sizes: Counter[str] = Counter()
-        for instruction in listing:
-            block = str(instruction.guard)
-            self._sizes[block] += not instruction.is_gate and instruction.op.opcode is not ALL
-            if block in self._calling:
-                self._after_call.add(instruction)
-            elif instruction.done and instruction.op.is_opaque:
-                self._calling.add(block)
+        self._planner = Planner(function, machine, listing, self._values, self._variables)
         self._replaced: dict[Reg, Reg] = {}
-        self._steps = 0
-
-    @cached_property
-    def _equal_to_link(self) -> set[str]:
-        return equal_to_link(self._function, self._calling)
 
     def run(self, candidates: list[Instruction]) -> int:
-        for candidate in candidates:
-            reading = self._values.reading(candidate.op, candidate.after)
-            self._values.record(reading, candidate.guard, candidate.op.dests[0])
-        removed = sum(map(self._improve, candidates))
+        opcodes = {candidate.op.opcode for candidate in candidates}
+        for other in self._listing:
+            if other.op.opcode in opcodes and _is_movable(other):
+                reading = self._values.reading(other.op, other.after)
+                self._values.record(reading, other.guard, other.op.dests[0])
+        remaining = (one for one in candidates if one in self._function.instructions)
+        removed = sum(map(self._improve, remaining))
         for instruction in self._function.instructions if self._replaced else ():
             self._update(instruction)
         return removed
@@ -123,111 +87,88 @@ class _Eliminator:
             instruction.op.replace_uses(self._replaced)
             instruction.after = tuple(self._replaced.get(name, name) for name in instruction.after)
 
-    def _improve(self, instruction: Instruction) -> bool:
+    def _improve(self, instruction: Instruction) -> int:
+        """Gives the number of computations that went."""
         self._update(instruction)
-        block, dest = str(instruction.guard), instruction.op.dests[0]
+        dest, merged = instruction.op.dests[0], 0
         reading = self._values.reading(instruction.op, instruction.after)
-        known = self._values.find(reading, block, besides=dest)
-        self._values.record(reading, block, dest)
-        if known is not None:
-            return self._replace(instruction, known)
-        if instruction in self._after_call:
-            return False
-        self._steps = _STEPS
-        plan = self._plan(reading, block, certain=True, joins=())
-        if plan is None or plan.clones_left() > _MOST_CLONES:
-            return False
-        if not self._variables.is_free_from(dest, plan.guard):
-            return False
+        while True:
+            block = str(instruction.guard)
+            known = self._values.find(reading, block, besides=dest)
+            self._values.record(reading, block, dest)
+            if known is not None and self._current(known) != dest:
+                return merged + self._replace(instruction, self._current(known))
+            if instruction in self._planner.after_call:
+                return merged
+            if not self._merge_with_twin(instruction, reading):
+                break
+            merged += 1
+            if self._planner.is_calling(str(instruction.guard)):
+                self._planner.after_call.add(instruction)
+        plan = self._planner.plan(reading, block, dest)
+        if plan is None:
+            return merged
         self._carry_out(instruction, plan)
-        return True
+        self._values.record(reading, plan.guard, dest)
+        return merged + 1
+
+    def _current(self, name: Reg) -> Reg:
+        while name in self._replaced:
+            name = self._replaced[name]
+        return name
 
     def _replace(self, instruction: Instruction, known: Reg) -> bool:
         """The computation is redundant on every path."""
-        op = instruction.op
+        op, block = instruction.op, str(instruction.guard)
         if not any(map(self._variables.is_shared, (known, *op.dests))):
             self._replaced[op.dests[0]] = known
             self._function.remove(instruction)
             return True
-        if self._latency(op) == 1 or not self._variables.lasts_through(
-            known, str(instruction.guard)
-        ):
+        if self._planner.latency(op) == 1 or not self._variables.lasts_through(known, block):
             return False
         instruction.op, instruction.after = move(op.dests[0], known, op.position), ()
         return True
 
-    def _latency(self, op: Op) -> int:
-        return max(self._machine.latency(op.opcode), 1 + (op.opcode.kind is Kind.LOAD))
+    def _merge_with_twin(self, instruction: Instruction, reading: Reading) -> bool:
+        """Definition 24: `[top∧P] e` and `[top∧¬P] e` are `[top] e`."""
+        here = self._paths[str(instruction.guard)]
+        if len(here.incoming) != 1 or here.terms[0].sense is None:
+            return False
+        top = self._paths[here.terms[0].source]
+        there = next(self._paths[edge.target] for edge in top.onward if edge not in here.terms)
+        twin = self._values.computed_in(reading, there.name)
+        if twin is None or twin in self._planner.after_call or len(there.incoming) > 1:
+            return False
+        if not top.loop == here.loop == there.loop:
+            return False
+        if top.name in self._planner.headers or self._is_inside_switch(top):
+            return False
+        if any(source.guard == here.name for source in self._values.sources(reading)):
+            return False
+        dest, dropped = instruction.op.dests[0], twin.op.dests[0]
+        if twin.op.access != reading.op.access or any(
+            map(self._variables.is_shared, (dest, dropped))
+        ):
+            return False
+        if self._values.reading(twin.op, twin.after).after != reading.after:
+            return False
+        self._function.remove(twin)
+        self._replaced[dropped] = dest
+        instruction.guard, instruction.after = top.name, reading.after
+        return True
 
-    def _plan(
-        self, reading: Reading, block: str, certain: bool, joins: tuple[str, ...]
-    ) -> _Split | None:
-        """Look upwards for a join to split at; `joins` are those passed already.
+    def _is_inside_switch(self, path: Path) -> bool:
+        """A tree of tests of one register can become a jump table only if it holds nothing else."""
+        if path.link is None:
+            return False
+        definitions = self._values.definitions
+        this, before = (
+            definitions[each.condition].op.uses() if each.condition in definitions else []
+            for each in (path, self._paths[path.link])
+        )
+        return len(this) == 1 and this == before
 
-        While `certain`, the computation runs whenever the block does. After that it may only
-        move on if every clone will be subsumed.
-        """
-        while self._steps > 0 and block not in joins:
-            self._steps -= 1
-            path = self._paths[block]
-            if self._values.is_defined_under(reading, block):
-                break
-            if plan := self._plan_split(reading, block, block, certain, joins):
-                return plan
-            link = path.link
-            if link is None or self._paths[link].loop != path.loop or link in self._calling:
-                break
-            if certain and block not in self._equal_to_link:
-                if not joins and (plan := self._plan_past_branch(reading, link, block)):
-                    return plan
-                certain = False
-            if any(source.guard == block for source in self._values.sources(reading)):
-                break
-            block = link
-        return None
-
-    def _plan_past_branch(self, reading: Reading, join: str, block: str) -> _Split | None:
-        """The block is one side of the join's branch, whose condition then guards the clones."""
-        path = self._paths[join]
-        copied = (len(path.terms) - 1) * self._sizes[join]
-        if len(self._paths[block].terms) > 1 or path.repeats:
-            return None
-        if copied > _MOST_COPIED + self._latency(reading.op):
-            return None
-        if self._values.is_defined_under(reading, join):
-            return None
-        return self._plan_split(reading, join, block, certain=True, joins=())
-
-    def _plan_split(
-        self, reading: Reading, join: str, guard: str, certain: bool, joins: tuple[str, ...]
-    ) -> _Split | None:
-        edges = self._paths[join].incoming
-        if not 1 < len(edges) <= self._steps or join in self._headers:
-            return None
-        self._steps -= len(edges)
-        plan = _Split(join, guard, [], [])
-        for edge in edges:
-            arriving = self._values.through(reading, edge, guard)
-            alone = certain and guard == join and edge.sense is None
-            fate = self._fate(arriving, edge, alone, (*joins, join))
-            if fate is None and (not certain or edge in self._paths[join].repeats):
-                return None
-            plan.readings.append(arriving)
-            plan.fates.append(fate)
-        return plan if any(fate is not None for fate in plan.fates) else None
-
-    def _fate(
-        self, reading: Reading, edge: Edge, certain: bool, joins: tuple[str, ...]
-    ) -> Reg | _Split | None:
-        source = edge.source
-        known = self._values.find(reading, source)
-        if known is not None:
-            return known if self._variables.lasts_through(known, source) else None
-        if source in self._calling or self._paths[source].loop != self._paths[edge.target].loop:
-            return None
-        return self._plan(reading, source, certain, joins)
-
-    def _carry_out(self, instruction: Instruction, plan: _Split) -> None:
+    def _carry_out(self, instruction: Instruction, plan: Plan) -> None:
         function = self._function
         # Clones split at a join on the way would have merged again above it (Theorem 7.1.1).
         instruction.place, instruction.guard = plan.join, plan.guard
@@ -241,7 +182,7 @@ class _Eliminator:
             member.place = function.start
             self._values.definitions[member.op.dests[0]] = member
         for clone, reading, fate in zip(clones, plan.readings, plan.fates, strict=True):
-            if isinstance(fate, _Split):
+            if isinstance(fate, Plan):
                 self._carry_out(clone, fate)
             elif fate is None and isinstance(clone.guard, Edge) and clone.guard.sense is None:
                 clone.guard = clone.guard.source

@@ -31,6 +31,12 @@ class Values:
         self._function = function
         self.definitions = function.definitions()
         self._computed: dict[Hashable, dict[Predicate, Reg]] = defaultdict(dict)
+        # A gate's source is a name even if it is a constant.
+        self._literals: dict[Operand, Operand] = {
+            name: one.op.sources[0]
+            for name, one in self.definitions.items()
+            if one.op.is_copy and not isinstance(one.op.sources[0], Reg)
+        }
 
     def reading(self, op: Op, after: tuple[Reg, ...]) -> Reading:
         """With the earliest memory predicate that the operation has to wait for."""
@@ -44,11 +50,11 @@ class Values:
         return Reading(op, after)
 
     def record(self, reading: Reading, guard: Predicate, name: Reg) -> None:
-        self._computed[_number(reading)].setdefault(guard, name)
+        self._computed[self._number(reading)].setdefault(guard, name)
 
     def find(self, reading: Reading, guard: str, besides: Reg | None = None) -> Reg | None:
         """A name that has the reading's value whenever `guard` holds."""
-        names = self._computed.get(_number(reading), {})
+        names = self._computed.get(self._number(reading), {})
         for _ in range(REACH if names else 0):
             if names.get(guard, besides) != besides:
                 return names[guard]
@@ -57,6 +63,14 @@ class Values:
                 break
             guard = link
         return None
+
+    def computed_in(self, reading: Reading, block: str) -> Instruction | None:
+        """The instruction of this very block that computes the reading's value."""
+        name = self._computed.get(self._number(reading), {}).get(block)
+        found = None if name is None else self.definitions[name]
+        if found is None or found not in self._function.instructions or found.guard != block:
+            return None
+        return found if found.op.opcode is reading.op.opcode else None
 
     def is_defined_under(self, reading: Reading, name: str) -> bool:
         """Does an instruction of this block, other than a gate, give one of the inputs?"""
@@ -81,9 +95,9 @@ class Values:
         after = (taken.get(token, token) for token in reading.after)
         return self.reading(op, tuple(token for token in after if isinstance(token, Reg)))
 
-
-def _number(reading: Reading) -> Hashable:
-    op = reading.op
-    operands = frozenset(op.sources) if op.opcode.commutative else tuple(op.sources)
-    changeable = op.opcode.kind is Kind.LOAD and not op.access.constant
-    return op.opcode, operands, reading.after if changeable else ()
+    def _number(self, reading: Reading) -> Hashable:
+        op = reading.op
+        sources = [self._literals.get(source, source) for source in op.sources]
+        operands = frozenset(sources) if op.opcode.commutative else tuple(sources)
+        changeable = op.opcode.kind is Kind.LOAD and not op.access.constant
+        return op.opcode, operands, reading.after if changeable else ()

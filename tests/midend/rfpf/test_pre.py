@@ -101,6 +101,25 @@ def test_a_computation_moves_to_the_side_that_lacks_it(computation):
     assert saved(diamond(computation), 8, 2, 0) == {}
 
 
+def test_a_clone_gets_a_block_on_the_edge_that_skips_an_if():
+    text = diamond("xor.w a, b").replace("br p, left, right", "br p, left, join")
+    assert (saved(text, 8, 2, 1), saved(text, 8, 2, 0)) == ({"xor.w": 1}, {})
+
+
+def test_twins_merge_above_their_branch():
+    work = "{0} = shl.d a, 2\n{0} = lgx.w {0}, @cells\nsg.w @cells, {1}, {0}\nret {1}"
+    text = f"""function @subject(a) -> r {{
+        p = cmpp.w.neq.un a, 0
+        br p, left, right
+    left:
+        {work.format("x", 1)}
+    right:
+        {work.format("y", 2)}
+    }}"""
+    lines = listing(optimised(program(text, (0,), (1,))).functions["subject"])
+    assert [line for line in lines if "=" in line][1:] == ["x = shl.d a, 2", "y = lgx.w x, @cells"]
+
+
 def test_a_clone_reads_through_gates():
     assert saved(diamond("mpy.w a, b", right="b = add.w b, 1"), 8, 2, 1) == {"mpy.w": 1}
     assert saved(diamond("mpy.w a, b", right="b = add.w b, 1"), 8, 2, 0) == {}
