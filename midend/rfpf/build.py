@@ -98,9 +98,18 @@ class _Renamer:
             place = self._shape.entry if self._complete else label
             names = self._leaving[label] = self._arrive(path, place)
             self._rename(self._function.blocks[label], path, names, place)
+            self._forget_sources(path)
         for loop_gate, variable, path in self._loop_gates:
             leaving = (self._leaving[edge.source] for edge in path.repeats)
             loop_gate.op.sources += [names.get(variable, variable) for names in leaving]
+
+    def _forget_sources(self, path: Path) -> None:
+        """Drop the names that no later block, and no μ-function, will ask for."""
+        paths = self._result.paths
+        for term in path.terms:
+            source = paths[term.source]
+            if all(source.rank < paths[edge.target].rank <= path.rank for edge in source.onward):
+                del self._leaving[term.source]
 
     def _arrive(self, path: Path, place: str) -> dict[Reg, Reg]:
         """The variables' names at the start of a block. One without a name has its entry value."""

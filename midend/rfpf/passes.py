@@ -11,9 +11,15 @@ from midend.rfpf.leave import leave
 from midend.rfpf.motion import collapse
 from midend.rfpf.pre import eliminate_redundancy
 
+# Every instruction passes every block above it, so motion takes quadratic time.
+_MOST_MOVES = 500_000
+
 
 def enter_rfpf(function: Function, context: Context) -> Rfpf:
     if "rfpf-motion" not in context.enabled:
+        return build(function)
+    if function.size() * len(function.blocks) > _MOST_MOVES:
+        context.limit(function, "too large to collapse by motion; built directly")
         return build(function)
     result = build(function, complete=False)
     for _ in collapse(result):
