@@ -155,6 +155,9 @@ class _KernelRun:
                 self._held |= {(File.PR, index): _FALSE for index in rotating}
             elif op.is_copy:
                 self._held[self._place(op.dests[0])] = self._held.get(op.uses()[0], {})
+            elif op.opcode.condition == "true" and op.guard is None:
+                for dest, action in zip(op.dests, op.opcode.actions, strict=True):
+                    self._held[self._place(dest)] = _FALSE if action.complemented else _TRUE
             else:
                 self._held[self._place(op.dests[0])] = {_FIXED_RESULT[op.opcode]: ALWAYS}
 

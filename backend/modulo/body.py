@@ -9,7 +9,7 @@ from functools import cached_property
 
 from machine.opcode import File, Kind, Opcode
 from midend.ilp.complement import complement
-from midend.ir.code import Block, Function, Op, jump
+from midend.ir.code import Block, Function, Op, jump, move
 from midend.ir.opcodes import BR, JMP, MOVEP, PRED_CLEAR, PRED_SET, opcode, speculative
 from midend.ir.operands import CONSTANT_REGS, Imm, Reg
 from midend.predicates.liveness import LiveWalk, predicated_transfer
@@ -65,6 +65,11 @@ class Body:
             if target != self.label:
                 live |= self._live_in[target] - killed
         return live & self.written
+
+    @property
+    def shared(self) -> set[Reg]:
+        """The registers that a counted loop writes, and that are live into or out of its body."""
+        return self.carried.union(self.exports(self.branch))
 
     def exports(self, branch: Op) -> list[Reg]:
         """The loop's results that are live where the branch leaves it."""
@@ -129,7 +134,36 @@ def loop_body(
     closing = Op(BR, [], [condition], None, targets, branch.position, probability=chance)
     ops.append(closing)
     _drop_implied_guards(Body(label, ops, live_in, engine))
-    return first_round, Body(label, ops, live_in, engine).without_dead_code()
+    body = Body(label, ops, live_in, engine).without_dead_code()
+    return first_round, _with_updates_apart(function, body)
+
+
+def _with_updates_apart(function: Function, body: Body) -> Body:
+    """In `x = f(x) if p; x = g(x) if q`, with `p` and `q` disjoint, `g` reads the old `x`.
+
+    Saying so, through a copy, lets the two writes make a new value in place of updating one.
+    """
+    ops, copies = body.ops, []
+    for reg in sorted(body.carried):
+        writes = [at for at, op in enumerate(ops) if reg in op.dests]
+        if len(writes) < 2 or reg.file is File.PR or any(ops[at].guard is None for at in writes):
+            continue
+        predicates, written = body.predicates, NEVER
+        readers = []
+        for at in range(writes[0], writes[-1] + 1):
+            when = predicates.executes[at]
+            if (
+                at > writes[0]
+                and reg in ops[at].sources
+                and predicates.system.is_disjoint(when, written)
+            ):
+                readers.append(ops[at])
+            written = predicates.system.lub_sum(when, written) if at in writes else written
+        if readers and predicates.system.is_subset(ALWAYS, written):
+            copies.append(move(function.reg_like(reg), reg, readers[0].position))
+            for op in readers:
+                op.replace_uses({reg: copies[-1].dests[0]})
+    return body.with_ops(copies + ops) if copies else body
 
 
 def _drop_implied_guards(body: Body) -> None:

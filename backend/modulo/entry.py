@@ -21,14 +21,15 @@ def unrolled(body: Body, factor: int) -> Body:
 def start_counting(function: Function, body: Body, trips: Trips, factor: int) -> list[Op]:
     """`body` is one iteration. Unless the count is a constant, `factor` is a power of two."""
     ops, position = [op.copy() for op in trips.ops], body.branch.position
-    shared = body.carried.union(body.exports(body.branch))
 
     def apply(name: str, dest: Reg, *sources: Operand) -> Reg:
         ops.append(Op(opcode(name), [dest], list(sources), position=position))
         return dest
 
     def iterations(count: int) -> list[Op]:
-        return [op for _ in range(count) for op in renamed_copy(function, body.ops[:-1], shared)]
+        return [
+            op for _ in range(count) for op in renamed_copy(function, body.ops[:-1], body.shared)
+        ]
 
     if trips.constant is not None:
         rounds, odd = divmod(trips.constant, factor)

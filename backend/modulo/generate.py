@@ -23,7 +23,8 @@ from midend.ir.opcodes import MOVE, PRED_CLEAR, PRED_SET, opcode, speculative
 from midend.ir.operands import FALSE, TRUE, Imm, Reg, physical
 from midend.ir.rotation import ESC
 
-_MOST_SINGLE_CLEARS = 2
+_MOST_SINGLE_CLEARS = 3
+_SET_AND_CLEAR = opcode("cmpp.w.true.un.uc")
 
 
 def _stage_predicate(stage: int) -> Reg:
@@ -116,14 +117,14 @@ class Pipeline:
         """Switch on the first stage alone. Guards that are computed in the loop start false too."""
         stages, position = self._last_stage, self._position
         yield from self._stop_after(stages)
-        if stages:
-            guards = {op.guard for op in self.kernel if op.guard is not None}
-            later = [_stage_predicate(stage) for stage in range(1, stages + 1)]
-            if stages <= _MOST_SINGLE_CLEARS and guards <= {_stage_predicate(0), *later}:
-                yield from (Op(PRED_CLEAR, [guard], position=position) for guard in later)
-            else:
-                yield Op(opcode("pred_clear_all_rotating"), position=position)
-            yield Op(PRED_SET, [_stage_predicate(0)], position=position)
+        first, *later = map(_stage_predicate, range(stages + 1))
+        guards = {op.guard for op in self.kernel if op.guard is not None}
+        if stages > _MOST_SINGLE_CLEARS or (stages and not guards <= {first, *later}):
+            yield Op(opcode("pred_clear_all_rotating"), position=position)
+            yield Op(PRED_SET, [first], position=position)
+        elif stages:
+            yield Op(_SET_AND_CLEAR, [first, later[0]], [Imm(0), Imm(0)], position=position)
+            yield from (Op(PRED_CLEAR, [guard], position=position) for guard in later[1:])
         yield from self._initial_values(0)
 
     def _survives(self, value: Value, age: int) -> bool:

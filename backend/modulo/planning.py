@@ -19,7 +19,9 @@ from backend.modulo.pointers import step_pointers_once
 from backend.schedule.resources import resource_bound
 from machine.opcode import File
 from midend.context import Context
+from midend.ilp.recurrences import shorten_recurrences
 from midend.ir.code import Function
+from midend.regions.estimate import schedule_length
 
 _MOST_INTERVALS_TRIED = 8
 _MOST_UNROLLED_OPERATIONS = 56
@@ -27,6 +29,7 @@ _MOST_COPIES = 14
 _GUARDING_CYCLES = 3  # To learn which odd iterations run, and to finish the last of them.
 # More code, or speculation, must save this share of the cycles.
 _WORTH_UNROLLING, _WORTH_A_PROLOGUE = 0.06, 0.04
+_LONG_RAMP = 0.08  # The share of the cycles at which a prologue is tried in place of the ramp.
 # Static registers that a kernel leaves to the code around it.
 _RESERVED_REGISTERS = 6
 
@@ -43,19 +46,28 @@ class Planner:
     ) -> None:
         self._function, self._context, self._body = function, context, body
         self._trips, self._expected = trips, expected
+        self._single = 0  # The interval without unrolling, once that is known.
 
     def best(self) -> Plan:
         """Raises `NotPipelined` if there is no plan at all."""
         body = step_pointers_once(self._function, self._body)
         drains = body.is_counted and can_be_guarded(body)
         best = self._plan(body.with_ops(guarded(body.ops, None)) if drains else body, 1, drains)
-        factor = self._factor(best)
+        self._single = best.pipeline.schedule.interval
+        factor = self._factor(best.pipeline.graph)
         if factor > 1:
-            longer = step_pointers_once(self._function, unrolled(self._body, factor))
-            best = self._better(best, longer, factor, _WORTH_UNROLLING)
-        if best.pipeline.graph.drains and self._idle(best) > _WORTH_A_PROLOGUE * best.cycles:
+            best = self._better(best, self._unrolled(factor), factor, _WORTH_UNROLLING)
+        ramp = (best.pipeline.schedule.stages - 1) * self._single
+        if best.pipeline.graph.drains and self._single > 1 and ramp > _LONG_RAMP * best.cycles:
             best = self._better(best, body, 1, _WORTH_A_PROLOGUE)
         return best
+
+    def _unrolled(self, factor: int) -> Body:
+        body = step_pointers_once(self._function, unrolled(self._body, factor))
+        if "height" not in self._context.enabled:
+            return body
+        ops = shorten_recurrences(self._function, body.ops, body.shared)
+        return body if ops is body.ops else body.with_ops(ops)
 
     def _better(self, best: Plan, body: Body, factor: int, margin: float) -> Plan:
         try:
@@ -90,53 +102,46 @@ class Planner:
             if needed[file] > max(0, size - _RESERVED_REGISTERS):
                 raise NotPipelined(f"it needs more static {file.name}s than the machine has")
 
-    @staticmethod
-    def _idle(plan: Plan) -> int:
-        """The cycles by which whole stages exceed one iteration."""
-        schedule, graph = plan.pipeline.schedule, plan.pipeline.graph
-        times = [time for at, time in schedule.times.items() if at != graph.branch]
-        return schedule.stages * schedule.interval - (
-            max(times, default=0) - min(times, default=0) + 1
-        )
-
     def _cycles(self, pipeline: Pipeline, factor: int) -> float:
         """The set-up overlaps the code before the loop, and the copies that after it, in part."""
-        schedule = pipeline.schedule
-        ramp = (schedule.stages - 1) * schedule.interval
-        if not pipeline.graph.drains:
-            ramp = max(0, ramp - min(schedule.times.values()))
-        copies = any(pipeline.exits.values())
-        return (
-            self._steady(schedule.interval, factor) + ramp + 0.5 * (bool(pipeline.setup) + copies)
-        )
+        schedule, machine = pipeline.schedule, self._context.machine
+        ramp = (schedule.stages - 1) * schedule.interval if pipeline.graph.drains else 0
+        setup = max(0, schedule_length(pipeline.setup, machine) - 0.5)
+        copies = 0.5 * any(pipeline.exits.values())
+        return self._steady(schedule.interval, factor) + ramp + setup + copies
 
     def _steady(self, interval: int, factor: int) -> float:
         """The cycles of the kernel's full rounds, of counting them, and of the odd iterations."""
         trips = self._trips
         if trips is None or factor == 1:
             return self._expected * interval + (0.5 * len(trips.ops) if trips else 0)
+        each_odd = (interval / factor + self._single) / 2
         if trips.constant is not None:
             rounds, odd = divmod(trips.constant, factor)
-            return rounds * interval + odd * interval / factor
+            return rounds * interval + odd * each_odd
         # Every odd iteration takes its slots, whether it is needed or not.
-        entry = 0.5 * len(trips.ops) + _GUARDING_CYCLES + (factor - 1) * interval / factor
+        entry = 0.5 * len(trips.ops) + _GUARDING_CYCLES + (factor - 1) * each_odd
         return max(0, self._expected - (factor - 1) / 2) / factor * interval + entry
 
-    def _factor(self, single: Plan) -> int:
+    def _factor(self, graph: LoopGraph) -> int:
         """The unrolling that the bounds promise most from."""
-        graph, trips = single.pipeline.graph, self._trips
-        if trips is None or "unroll" not in self._context.enabled:
+        trips = self._trips
+        *units, branch = graph.units.values()
+        most = min(_MOST_UNROLLED_OPERATIONS // max(1, len(units)), int(self._expected) // 2)
+        if trips is None or most < 2 or "unroll" not in self._context.enabled:
             return 1
         if trips.constant is None and not graph.drains:
             return 1  # The odd iterations could not be given guards.
-        *units, branch = graph.units.values()
-        most = min(_MOST_COPIES, _MOST_UNROLLED_OPERATIONS // max(1, len(units)))
-        recurrence = recurrence_interval(graph)
-        best, fewest = 1, self._steady(single.pipeline.schedule.interval, 1)
-        for factor in range(2, min(most, int(self._expected) // 2) + 1):
+        once = further = recurrence_interval(graph)
+        if once > 1 and once == self._single:
+            # A recurrence that can be regrouped does not grow with the copies.
+            twice = LoopGraph(self._unrolled(2), graph.machine, drains=True, speculate=False)
+            further = recurrence_interval(twice, once) - once
+        best, fewest = 1, self._steady(self._single, 1)
+        for factor in range(2, min(most, _MOST_COPIES) + 1):
             if trips.constant is not None or factor & factor - 1 == 0:
                 resources = resource_bound(graph.machine, [*units * factor, branch])
-                cycles = self._steady(max(resources, factor * recurrence), factor)
+                cycles = self._steady(max(resources, once + (factor - 1) * further), factor)
                 if cycles < fewest * (1 - _WORTH_UNROLLING / 2):
                     best, fewest = factor, cycles
         return best

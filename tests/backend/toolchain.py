@@ -22,7 +22,7 @@ from midend.context import Context
 from midend.ir.parser import parse_module
 from midend.ir.verifier import verify_function
 
-_OPTIONAL = frozenset({"speculate", "unroll", "hyperblock", "overlap"})
+_OPTIONAL = frozenset({"speculate", "unroll", "hyperblock", "overlap", "height"})
 
 
 def paper_figure(name):
