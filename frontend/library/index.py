@@ -6,6 +6,7 @@ names through the library's text and returns what it reaches as one translation 
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Collection, Iterable
 from functools import cache
@@ -134,10 +135,13 @@ def _start_routine(main_parameters: int) -> Piece:
 
 @cache
 def _prototypes() -> dict[str, Piece]:
+    headers = sorted(os.listdir(INCLUDE_DIRECTORY))
+    headers += [f"sys/{name}" for name in sorted(os.listdir(INCLUDE_DIRECTORY / "sys"))]
     return {
-        match[1]: Piece(match[0], file=path.relative_to(INCLUDE_DIRECTORY).as_posix())
-        for path in sorted(INCLUDE_DIRECTORY.rglob("*.h"))
-        for match in _PROTOTYPE.finditer(path.read_text("ascii"))
+        match[1]: Piece(match[0], file=header)
+        for header in headers
+        if header.endswith(".h")
+        for match in _PROTOTYPE.finditer((INCLUDE_DIRECTORY / header).read_text("ascii"))
     }
 
 

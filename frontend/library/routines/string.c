@@ -109,26 +109,28 @@ char *strrchr(const char *text, int byte) {
 }
 
 char *strstr(const char *text, const char *wanted) {
-    for (;; text++) {
-        size_t matched = 0;
+    if (!*wanted) return (char *)text;
+    for (; (text = strchr(text, *wanted)); text++) {
+        size_t matched = 1;
         while (wanted[matched] && text[matched] == wanted[matched]) matched++;
         if (!wanted[matched]) return (char *)text;
-        if (!text[matched]) return NULL;
+        if (!text[matched]) break;
     }
+    return NULL;
 }
 
-size_t strspn(const char *text, const char *accepted) {
-    size_t length = 0;
-    while (text[length] && strchr(accepted, text[length])) length++;
-    return length;
+/* How many bytes at the start of `text` are among `members`, or else are not. A set of 256 bits
+   makes the cost of a byte independent of their number; the terminator always ends the span. */
+static size_t span(const char *text, const char *members, unsigned long among) {
+    unsigned long set[4] = {!among};
+    for (unsigned char byte; (byte = *members++);) set[byte / 64] |= 1UL << byte % 64;
+    const unsigned char *end = (const unsigned char *)text;
+    while ((set[*end / 64] >> *end % 64 & 1) == among) end++;
+    return (const char *)end - text;
 }
 
-/* strchr finds the terminator too, which ends the scan. */
-size_t strcspn(const char *text, const char *rejected) {
-    size_t length = 0;
-    while (!strchr(rejected, text[length])) length++;
-    return length;
-}
+size_t strspn(const char *text, const char *accepted) { return span(text, accepted, 1); }
+size_t strcspn(const char *text, const char *rejected) { return span(text, rejected, 0); }
 
 char *strpbrk(const char *text, const char *wanted) {
     text += strcspn(text, wanted);

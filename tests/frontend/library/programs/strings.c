@@ -5,7 +5,7 @@
 #include <wchar.h>
 
 #define COUNT(array) (int)(sizeof array / sizeof *array)
-static const char *words[] = {"", "a", "ab", "aB", "abcab", "b\xe9", "cab, ab"};
+static const char *words[] = {"", "a", "ab", "aB", "abcab", "b\xe9", "cab, ab", "aab"};
 static unsigned hash;
 
 static void note(long value) { hash = hash * 31 + value; }
