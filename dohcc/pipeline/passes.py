@@ -29,6 +29,7 @@ from midend.ilp.joins import copy_joins
 from midend.ilp.speculation import promote, speculate
 from midend.ilp.unrolling import unroll_loops
 from midend.ir.code import Function
+from midend.opt.arms import merge_arms
 from midend.opt.automata import unfold_automata
 from midend.opt.cleanup import clean_up
 from midend.opt.combine import combine_operations
@@ -81,6 +82,7 @@ PASSES = (
     Pass("unfgsa", leave_fgsa, FGSA, "go back to a flow graph with few copies", gives=CFG),
 
     Pass("alias", find_objects, CFG, "find what each access may touch", 2, whole_program=True),
+    Pass("arms", merge_arms, CFG, "do once what every arm of a branch does", 2),
     Pass("licm", hoist_invariants, CFG, "move invariants out of loops", 1),
     Pass("version", version_loops, CFG, "check before a loop that its arrays are apart", 2),
     Pass("promote", promote_memory, CFG, "keep globals and fields in registers across loops", 2),

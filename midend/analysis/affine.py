@@ -13,6 +13,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from machine.arithmetic import signed_word
+from midend.analysis.loops import Loop
 from midend.analysis.nest import Nest
 from midend.ir.code import Block, Op
 from midend.ir.operands import FloatImm, Imm, Local, Operand, Reg, Symbol
@@ -128,6 +129,12 @@ class Sums:
     def of(self, operand: Operand) -> Affine:
         return (type(operand) is Reg and self.known.get(operand)) or affine_of(operand)
 
+    def expanded(self, value: Affine) -> Affine:
+        """The sum with what is known of its registers filled in."""
+        for reg in dict.fromkeys(value.registers()):
+            value = value.substituted(reg, self.of(reg)) or value
+        return value
+
     def address(self, op: Op) -> Affine | None:
         base, offset = op.address
         return self.of(base).plus(self.of(offset))
@@ -178,8 +185,17 @@ class Sums:
         return None
 
 
-def walk_sums(nest: Nest, labels: Iterable[str]) -> Iterator[tuple[Block, Sums]]:
-    """Each block, in reverse postorder, with the sums at its start; none at the first.
+def on_entry(nest: Nest, loop: Loop, value: Affine) -> Affine:
+    """The sum as the loop is entered, with the literals that are known then."""
+    for reg in dict.fromkeys(value.registers()):
+        value = value.substituted(reg, affine_of(nest.on_entry(loop, reg))) or value
+    return value
+
+
+def walk_sums(
+    nest: Nest, labels: Iterable[str], start: Sums | None = None
+) -> Iterator[tuple[Block, Sums]]:
+    """Each block, in reverse postorder, with the sums at its start: `start` at the first.
 
     The caller must `execute` all of a block's operations before it asks for the next.
     """
@@ -197,6 +213,6 @@ def walk_sums(nest: Nest, labels: Iterable[str]) -> Iterator[tuple[Block, Sums]]
                 for reg, value in known.items()
                 if loop.is_reducible and written.isdisjoint([reg, *value.registers()])
             }
-        sums = Sums(known)
+        sums = Sums(start.known if start and not leaving else known)
         yield nest.function.blocks[label], sums
         leaving[label] = sums.known

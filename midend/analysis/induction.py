@@ -1,7 +1,8 @@
 """A loop's induction variables, and its addresses and exit tests as sums over them.
 
 An induction variable is a register that the loop only ever adds invariants to. It may do so in
-several places, or only in some rounds.
+several places, or only in some rounds. One that is also reset, like an interpreter's program
+counter, still makes an address linear, but gives no stride and no trip count.
 """
 
 from __future__ import annotations
@@ -9,7 +10,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from machine.conditions import mirrored
-from midend.analysis.affine import Affine, Sums, affine_of, walk_sums
+from midend.analysis.affine import Affine, Sums, affine_of, on_entry, walk_sums
 from midend.analysis.conditions import closing_compare, condition_of
 from midend.analysis.loops import Loop
 from midend.analysis.nest import Nest
@@ -65,6 +66,8 @@ class Induction:
         self.place: dict[Op, int] = {}  # Each operation's place in reverse postorder.
         references: list[Reference] = []
         compared: dict[Op, list[Affine]] = {}
+        # The other assignments, but for those in inner loops.
+        self.resets: dict[Reg, list[tuple[Op, Block]]] = {}
         irregular: set[Reg] = set()
         for block, sums in walk_sums(nest, loop.blocks):
             is_own = nest.forest.innermost[block.label] is loop
@@ -77,6 +80,8 @@ class Induction:
                 amount = sums.execute(op)
                 if is_own and amount and self.is_invariant(amount) and amount.object is None:
                     self.steps.setdefault(op.dests[0], []).append(Step(op, block, amount))
+                elif is_own and op.dests:
+                    self.resets.setdefault(op.dests[0], []).append((op, block))
                 else:
                     irregular.update(op.dests)
         self.steps = {reg: steps for reg, steps in self.steps.items() if reg not in irregular}
@@ -92,11 +97,7 @@ class Induction:
         return [reg for reg in dict.fromkeys(value.registers()) if reg in self.written]
 
     def on_entry(self, value: Affine) -> Affine:
-        """The sum as the loop is entered, with the literals that are known then."""
-        for reg in dict.fromkeys(value.registers()):
-            start = self.nest.on_entry(self.loop, reg)
-            value = value.substituted(reg, affine_of(start)) or value
-        return value
+        return on_entry(self.nest, self.loop, value)
 
     def stride(self, reference: Reference) -> tuple[int, Affine] | None:
         """If the address moves by a constant in every round: that, and its first value."""
@@ -105,7 +106,7 @@ class Induction:
             for step in self.steps[reg]:
                 growth = (slope := first.slope(reg)) and slope.times(step.amount)
                 regular = self.nest.runs_every_round(self.loop, step.block.label)
-                if not (growth and growth.is_constant and regular):
+                if not (growth and growth.is_constant and regular) or reg in self.resets:
                     return None
                 stride += growth.constant
                 if self.place[step.op] < self.place[reference.op]:
@@ -134,7 +135,8 @@ class Induction:
         moving = self.variables(value)
         if len(moving) != 1 or not self.is_invariant(limit) or not self._is_linear(value):
             return None
-        counter = moving[0]
+        if (counter := moving[0]) in self.resets:
+            return None
         step, *others = self.steps[counter]
         regular = all(nest.runs_every_round(loop, at.label) for at in (block, step.block))
         if others or not regular or value.slope(counter) != Affine(constant=1):
@@ -176,14 +178,9 @@ class Induction:
             sums.execute(op)
         before = test.first_value._replace(constant=test.first_value.constant - test.step)
         sides = (before, test.limit, *map(affine_of, watched))
-        value, limit, left, right = (self._expanded(side, sums) for side in sides)
+        value, limit, left, right = (self.on_entry(sums.expanded(side)) for side in sides)
         same = [(value, test.relation, limit), (limit, mirrored(test.relation), value)]
         return (left, guard.relation, right) in same
-
-    def _expanded(self, value: Affine, sums: Sums) -> Affine:
-        for reg in dict.fromkeys(value.registers()):
-            value = value.substituted(reg, sums.of(reg)) or value
-        return self.on_entry(value)
 
 
 def _steps_exactly(step: Op, compared: list[Operand], written: set[Reg]) -> bool:

@@ -106,7 +106,7 @@ class _Reducer:
         tests = {test: by for test, by in tests.items() if by or self._counts(test)}
         needed = self._needed(hopeful, list(tests))
         for stream in hopeful:
-            if self._gain(stream) > 0 or needed.isdisjoint(stream.variables):
+            if self._pays(stream) or needed.isdisjoint(stream.variables):
                 self._reduce(stream)
         for test, pointer in tests.items():
             if test.counter not in needed:
@@ -132,7 +132,12 @@ class _Reducer:
             ]
             stream.strides = [(step, stride) for step, stride in strides if stride]
             is_pointer = shape == affine_of(stream.variables[0])
-            if len(stream.strides) == len(strides) and not is_pointer:
+            is_reset = not induction.resets.keys().isdisjoint(stream.variables)
+            if (
+                len(stream.strides) == len(strides)
+                and not is_pointer
+                and (stream.cost or not is_reset)
+            ):
                 streams.append(stream)
         return sorted(streams, key=lambda stream: -self._gain(stream))
 
@@ -151,6 +156,12 @@ class _Reducer:
         free = {self._partner(stream, step) for step, _ in stream.strides} - {None}
         paid = len(stream.strides) - len(free)
         return stream.cost - paid
+
+    def _pays(self, stream: _Stream) -> bool:
+        """Even if the old variables stay? At the same cost, an address is ready a cycle sooner."""
+        if not self._induction.resets.keys().isdisjoint(stream.variables):
+            return False
+        return self._gain(stream) > 0 or (stream.cost > 0 and not self._loop.children)
 
     def _counts(self, test: ExitTest) -> bool:
         """Is it the test of a loop that the machine's loop counter could run?"""
@@ -203,12 +214,19 @@ class _Reducer:
         for op, _, address in stream.references:
             set_address(op, pointer, Imm(address.constant - bias))
         # Beside an access the pointer is a valid address, so 64 bits cannot differ from 32.
-        is_exact = all(self._partner(stream, step) for step, _ in stream.strides)
-        add = opcode("add.d" if is_exact or self._stays_near(stream) else "add.w")
+        stays_near = self._stays_near(stream)
         for step, stride in stream.strides:
+            add = opcode("add.d" if stays_near or self._partner(stream, step) else "add.w")
             ops, amount = step.block.ops, build.word(self._induction.on_entry(stride))
             advance = Op(add, [pointer], [pointer, amount], position=step.op.position)
             ops.insert(ops.index(step.op) + 1, advance)
+        for op, block in (
+            at for reg in stream.variables for at in self._induction.resets.get(reg, ())
+        ):
+            again = Builder(build.function, op.position)
+            address = again.word(stream.shape._replace(constant=bias))
+            place = block.ops.index(op) + 1
+            block.ops[place:place] = [*again.ops, move(pointer, address, op.position)]
 
     def _stays_near(self, stream: _Stream) -> bool:
         """Does the loop end before the pointer has moved further than memory is long?"""

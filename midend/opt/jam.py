@@ -68,7 +68,7 @@ class _Jam:
 
     def _step_of(self, reg: Reg) -> Op | None:
         """The one addition of a literal, in the latch, that changes a carried register."""
-        steps = self._induction.steps.get(reg, [])
+        steps = [] if reg in self._induction.resets else self._induction.steps.get(reg, [])
         op = steps[0].op if len(steps) == 1 and steps[0].block is self._latch else None
         is_direct = op and op.opcode.mnemonic in ("add", "addl") and op.sources[0] == reg
         return op if op and is_direct and isinstance(op.sources[1], Imm) else None

@@ -7,20 +7,21 @@ Stepping a register restates the table, so what a round of a loop leaves at `a[j
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from machine.opcode import Kind
-from midend.analysis.affine import Affine, Sums, walk_sums
+from midend.analysis.affine import Affine, Sums, on_entry, walk_sums
 from midend.analysis.alias import may_alias, may_write, overlap
 from midend.analysis.loops import Loop
-from midend.analysis.nest import with_preheaders
+from midend.analysis.nest import Nest, with_preheaders
 from midend.context import Context
 from midend.ir.code import UNKNOWN_ACCESS, Block, Function, Op, move
+from midend.ir.opcodes import speculative
 from midend.ir.operands import Imm, Reg
 from midend.opt.rewrite import Builder, access_like, append, datum_file, extend, remove_unused
 
 _MOST_ENTRIES = 24
+_LARGEST_LOOP = 120  # Operations, in a loop that carries values round.
 
 
 @dataclass(eq=False)
@@ -66,15 +67,15 @@ class _Forwarder:
 
     def run(self) -> None:
         nest = self._nest
-        carried: list[tuple[Loop, list[tuple[Op, Affine]]]] = []
+        carried: list[tuple[Loop, dict[Affine, list[Op]]]] = []
         for block, sums in walk_sums(nest, nest.graph.order):
             loop = nest.headed_by(block.label)
-            if loop and loop.is_reducible and not loop.children and len(loop.latches) == 1:
-                carried.append((loop, list(_first_loads(block, Sums(sums.known)))))
+            if loop and loop.is_reducible and nest.size(loop) <= _LARGEST_LOOP:
+                carried.append((loop, _first_loads(nest, loop, sums)))
             self._leaving[block.label] = self._walk(block, sums, self._entering(block.label))
         for loop, loads in carried:
-            for load, address in loads:
-                self._carry(loop, load, address)
+            for address, alike in loads.items():
+                self._carry(loop, [load for load in alike if load not in self._replaced], address)
         if not self._replaced:
             return
         for label, block in self._function.blocks.items():
@@ -175,17 +176,25 @@ class _Forwarder:
                 self._after[op] = move(reg, moved, op.position)
         return result
 
-    def _carry(self, loop: Loop, load: Op, address: Affine) -> None:
-        value = self._leaving[loop.latches[0]].get(address)
-        if load in self._replaced or not value or not _same_datum(value.access, load):
+    def _carry(self, loop: Loop, loads: list[Op], address: Affine) -> None:
+        ends = {latch: self._leaving[latch].get(address) for latch in loop.latches}
+        arms = {latch: value for latch, value in ends.items() if value}
+        loads = [load for load in loads if all(_same_datum(v.access, load) for v in arms.values())]
+        if not loads or len(arms) < len(ends):
             return
-        preheader, build = self._nest.preheader(loop), Builder(self._function, load.position)
-        first = self._function.new_reg(datum_file(load))
-        start = build.word(address)
-        build.ops.append(access_like(load, Kind.LOAD, [start, Imm(0)], first))
-        self._last.setdefault(preheader.label, []).extend(build.ops)
-        arms = {preheader.label: _Value(load, load.opcode.format, holder=first)}
-        self._replace(load, _join({**arms, loop.latches[0]: value}))
+        model, preheader = loads[0], self._nest.preheader(loop)
+        build, first = (
+            Builder(self._function, model.position),
+            self._function.reg_like(model.dests[0]),
+        )
+        start = build.word(on_entry(self._nest, loop, address))
+        fetch = access_like(model, Kind.LOAD, [start, Imm(0)], first)
+        if model not in self._function.blocks[loop.header].ops:
+            fetch.opcode = speculative(fetch.opcode)
+        self._last.setdefault(preheader.label, []).extend([*build.ops, fetch])
+        value = _join({preheader.label: _Value(model, model.opcode.format, holder=first), **arms})
+        for load in loads:
+            self._replace(load, value)
 
 
 def _join(arms: dict[str, _Value]) -> _Value:
@@ -204,23 +213,38 @@ def _after(address: Affine, reg: Reg, step: Affine | None) -> Affine | None:
     return step and address.shifted(reg, step, -1)
 
 
-def _first_loads(block: Block, sums: Sums) -> Iterator[tuple[Op, Affine]]:
-    """The loads that read memory as the block found it, with addresses as of its start."""
+def _first_loads(nest: Nest, loop: Loop, start: Sums) -> dict[Affine, list[Op]]:
+    """The loads that read memory as the round found it, by their address as of its start."""
+    found: dict[Affine, list[Op]] = {}
     changes: dict[Reg, Affine | None] = {}  # What has been added to each register, if a constant.
     stores: list[tuple[Op, Affine | None]] = []
-    for op in block.ops:
-        if op.is_opaque or len(stores) > _MOST_ENTRIES:
-            return
-        if op.opcode.size:
-            address = None if op.access.volatile else sums.address(op)
-            for reg in dict.fromkeys(address.registers()) if address else ():
-                if address and reg in changes:
-                    address = (change := changes[reg]) and address.shifted(reg, change)
-            if op.opcode.kind is Kind.STORE:
-                stores.append((op, address))
-            elif address and not any(_may_overlap(op, address, *store) for store in stores):
-                yield op, address
-        step = sums.execute(op)
-        for dest in op.dests:
-            so_far = changes.get(dest, Affine())
-            changes[dest] = so_far.plus(step) if so_far and step and step.is_constant else None
+    for block, sums in walk_sums(nest, loop.blocks, start):
+        if (inner := nest.headed_by(block.label)) and inner is not loop:
+            if any(map(may_write, nest.ops(inner))):
+                break
+            changes.update(dict.fromkeys(nest.written(inner)))
+        is_regular = (
+            nest.runs_every_round(loop, block.label) and nest.forest.innermost[block.label] is loop
+        )
+        for op in block.ops:
+            if op.is_opaque or len(stores) > _MOST_ENTRIES:
+                return found
+            if op.opcode.size:
+                address = None if op.access.volatile else _before(sums.address(op), changes)
+                if op.opcode.kind is Kind.STORE:
+                    stores.append((op, address))
+                elif address and not any(_may_overlap(op, address, *store) for store in stores):
+                    found.setdefault(address, []).append(op)
+            step = sums.execute(op)
+            for dest in op.dests:
+                so_far = changes.get(dest, Affine())
+                is_known = is_regular and step is not None and step.is_constant
+                changes[dest] = so_far.plus(step) if so_far and step and is_known else None
+    return found
+
+
+def _before(address: Affine | None, changes: dict[Reg, Affine | None]) -> Affine | None:
+    for reg in dict.fromkeys(address.registers()) if address else ():
+        if address and reg in changes:
+            address = (change := changes[reg]) and address.shifted(reg, change)
+    return address

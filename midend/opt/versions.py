@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from itertools import combinations
 
 from machine.opcode import Kind
-from midend.analysis.affine import Affine
+from midend.analysis.affine import Affine, Sums, walk_sums
 from midend.analysis.alias import may_alias
 from midend.analysis.induction import Induction
 from midend.analysis.loops import Loop
@@ -44,10 +44,14 @@ class _Stream:
 
 def version_loops(function: Function, context: Context) -> None:
     nest = with_preheaders(function)
+    candidates = {loop.header: loop for loop in nest.loops if _is_candidate(nest, loop)}
     plans = []
-    for loop in nest.loops:
-        if _is_candidate(nest, loop) and (plan := _plan(Induction(nest, loop))):
+    for block, sums in walk_sums(nest, nest.graph.order if candidates else ()):
+        loop = candidates.get(block.label)
+        if loop and (plan := _plan(Induction(nest, loop), sums)):
             plans.append(plan)
+        for op in block.ops:
+            sums.execute(op)
     if len(plans) > _MOST_LOOPS:
         context.limit(function, "only the first loops get checks for overlap")
     # All checks are built first, as they read the code before each loop.
@@ -76,7 +80,7 @@ def _conflict(some: list[Op], others: list[Op]) -> bool:
 
 
 def _plan(
-    induction: Induction,
+    induction: Induction, outside: Sums
 ) -> tuple[Induction, list[_Stream], list[tuple[_Stream, _Stream]]] | None:
     if not induction.tests or not is_countable(test := induction.tests[0], induction):
         return None
@@ -99,20 +103,20 @@ def _plan(
     ]
     if not 0 < len(pairs) <= _MOST_CHECKS or _conflict(known, unknown):
         return None
-    if any(_share_a_row(*pair) for pair in pairs):
+    if any(_share_a_row(*pair, outside) for pair in pairs):
         return None
     return induction, list(streams.values()), pairs
 
 
-def _share_a_row(one: _Stream, other: _Stream) -> bool:
+def _share_a_row(one: _Stream, other: _Stream, outside: Sums) -> bool:
     """Like `a[i]` and `a[i - k]`: the check would mostly fail."""
+    here, there = outside.expanded(one.shape), outside.expanded(other.shape)
     moving = max(abs(one.stride), abs(other.stride))
-    negated = Affine(other.shape.terms)
-    difference = Affine(one.shape.terms).plus(negated, -1)
-    if one.shape.object != other.shape.object or difference is None:
+    difference = Affine(here.terms).plus(Affine(there.terms), -1)
+    if here.object != there.object or difference is None:
         return False
-    common = set(one.shape.terms) & set(other.shape.terms)
-    same_base = one.shape.object is not None or any(times == 1 < moving for _, times in common)
+    common = set(here.terms) & set(there.terms)
+    same_base = here.object is not None or any(times == 1 < moving for _, times in common)
     return same_base and all(abs(times) == moving for _, times in difference.terms)
 
 
