@@ -35,7 +35,7 @@ from midend.opt.cleanup import clean_up
 from midend.opt.combine import combine_operations
 from midend.opt.flatten import flatten_loops
 from midend.opt.hoist import hoist_invariants
-from midend.opt.increments import form_post_increments
+from midend.opt.increments import form_post_increments, sink_steps
 from midend.opt.induction import reduce_induction
 from midend.opt.inline import inline
 from midend.opt.jam import unroll_and_jam
@@ -107,6 +107,7 @@ PASSES = (
 
     Pass("predicated", _unchanged, CFG, "enter the predicated form", gives=HYPERBLOCKS),
     Pass("switch", replace_decisions, HYPERBLOCKS, "replace runs of compares by tables", 2),
+    Pass("steps", sink_steps, HYPERBLOCKS, "step pointers after their uses, and once", 2),
     Pass("taildup", enlarge_regions, HYPERBLOCKS, "enlarge regions by copying tails", NEVER),
     Pass("hyperblock", form_hyperblocks, HYPERBLOCKS, "if-convert the paths that pay", 2),
     Pass("predopt", remove_redundancy, HYPERBLOCKS, "remove copies and repeats under guards", 2),

@@ -11,6 +11,7 @@ from collections.abc import Iterator
 
 from machine.opcode import Kind
 from midend.analysis.alias import may_alias, may_write, touches_memory
+from midend.analysis.conditions import branch_condition
 from midend.analysis.graph import FlowGraph
 from midend.context import Context
 from midend.ir.code import Block, Function, Op, move
@@ -28,6 +29,7 @@ def merge_arms(function: Function, _context: Context) -> None:
     for label in reversed(graph.order):
         fork, targets = function.blocks[label], graph.successors[label]
         is_fork = fork.terminator.opcode is BR and len(targets) == 2
+        is_fork = is_fork and not _continues_a_run(function, graph, fork)
         if is_fork and all(graph.predecessors[target] == [label] for target in targets):
             while _hoist_one(
                 fork, [function.blocks[target] for target in targets], assignments, shared
@@ -43,6 +45,15 @@ def merge_arms(function: Function, _context: Context) -> None:
         ):
             while _sink_store(function, arms, function.blocks[label]):
                 pass
+
+
+def _continues_a_run(function: Function, graph: FlowGraph, fork: Block) -> bool:
+    """A block in a run of compares of one register stays bare, as the run may become a table."""
+    sources = graph.predecessors[fork.label]
+    if len(fork.ops) != 2 or len(sources) != 1:
+        return False
+    own, earlier = branch_condition(fork), branch_condition(function.blocks[sources[0]])
+    return own is not None and earlier is not None and own.left == earlier.left
 
 
 def _commute(one: Op, other: Op) -> bool:

@@ -11,7 +11,7 @@ from functools import cached_property
 from machine.opcode import Kind
 from midend.algebra.fold import displaced
 from midend.analysis.graph import FlowGraph
-from midend.analysis.widths import WORD, Ranges, demanded_bits
+from midend.analysis.widths import WORD, Range, Ranges, demanded_bits
 from midend.context import Context
 from midend.ir.code import Block, Function, Op
 from midend.ir.opcodes import JMP, MOVE, compare_like, opcode
@@ -28,7 +28,7 @@ _MOST_REMEMBERED = 48
 def combine_operations(function: Function, _context: Context) -> None:
     graph = FlowGraph(function)
     for label, sources in graph.predecessors.items():
-        _sink_steps(function.blocks[label])
+        _delay_steps(function.blocks[label])
         if len(sources) == 2:
             _load_in_arms(function.blocks[label], [function.blocks[at] for at in sources])
     _Combiner(function).run(graph)
@@ -105,6 +105,8 @@ class _Combiner:
         elif name in ("add", "addl"):
             self._join_addends(op)
             self._shift_and_add(op)
+        elif name == "or":
+            self._shift_and_insert(op)
         elif name == "cmpp":
             self._test_parity(op)
         elif name in ("fadd", "fsub"):
@@ -149,6 +151,25 @@ class _Combiner:
             if isinstance(count := shift.sources[1], Imm) and 1 <= count.value <= 3:
                 op.opcode = opcode(f"{SHIFT_ADDS[1 << count.value]}.{width}")
                 op.sources = [shift.sources[0], other]
+                if other == Imm(0):
+                    op.opcode, op.sources = opcode(f"shl.{width}"), shift.sources.copy()
+                return
+
+    def _shift_and_insert(self, op: Op) -> None:
+        """`x << 1 | bit` is a sum."""
+        for shifted, other in (op.sources, op.sources[::-1]):
+            shift = self._current.get(shifted)
+            scale = _scales(shift)[:1] if shift and shift.opcode.mnemonic == "shl" else []
+            if (
+                shift
+                and scale in ([2], [4], [8])
+                and self._ranges.of(other).within(Range(0, scale[0] - 1))
+            ):
+                width = "w" if "w" in (op.opcode.width, shift.opcode.width) else "d"
+                op.opcode, op.sources = (
+                    opcode(f"{SHIFT_ADDS[scale[0]]}.{width}"),
+                    [shift.sources[0], other],
+                )
                 return
 
     def _multiply_and_add(self, op: Op) -> None:
@@ -229,7 +250,7 @@ def _scales(op: Op) -> list[int]:
     return [_SCALES[name], 1] if name in _SCALES else []
 
 
-def _sink_steps(block: Block) -> None:
+def _delay_steps(block: Block) -> None:
     """Move `i = i + 1` below what computes an address from the old `i`, so that can be joined."""
     ops = block.ops
     for place in range(len(ops) - 3, -1, -1):

@@ -101,7 +101,9 @@ class _Reducer:
             return
         spare = spare_registers(self._nest, self._loop, self._context)[File.GPR]
         # A pointer costs a register, but mostly frees that of its base.
-        hopeful = [stream for stream in streams if self._gain(stream) >= 0][: max(spare + 2, 0)]
+        hopeful = [stream for stream in streams if stream.cost or self._gain(stream) == 0][
+            : max(spare + 2, 0)
+        ]
         tests = {test: self._pointer_for(test, hopeful) for test in induction.tests}
         tests = {test: by for test, by in tests.items() if by or self._counts(test)}
         needed = self._needed(hopeful, list(tests))
@@ -161,7 +163,8 @@ class _Reducer:
         """Even if the old variables stay? At the same cost, an address is ready a cycle sooner."""
         if not self._induction.resets.keys().isdisjoint(stream.variables):
             return False
-        return self._gain(stream) > 0 or (stream.cost > 0 and not self._loop.children)
+        gain = self._gain(stream)
+        return gain > 0 or (gain == 0 < stream.cost and not self._loop.children)
 
     def _counts(self, test: ExitTest) -> bool:
         """Is it the test of a loop that the machine's loop counter could run?"""

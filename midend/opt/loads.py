@@ -10,7 +10,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from machine.opcode import Kind
-from midend.analysis.affine import Affine, Sums, on_entry, walk_sums
+from midend.analysis.affine import Affine, Sums, affine_of, on_entry, walk_sums
 from midend.analysis.alias import may_alias, may_write, overlap
 from midend.analysis.loops import Loop
 from midend.analysis.nest import Nest, with_preheaders
@@ -187,8 +187,12 @@ class _Forwarder:
             Builder(self._function, model.position),
             self._function.reg_like(model.dests[0]),
         )
-        start = build.word(on_entry(self._nest, loop, address))
-        fetch = access_like(model, Kind.LOAD, [start, Imm(0)], first)
+        start, base = on_entry(self._nest, loop, address), model.sources[0]
+        if start.terms == affine_of(base).terms != ():
+            where = [base, build.word(start._replace(terms=()))]
+        else:
+            where = [build.word(start), Imm(0)]
+        fetch = access_like(model, Kind.LOAD, where, first)
         if model not in self._function.blocks[loop.header].ops:
             fetch.opcode = speculative(fetch.opcode)
         self._last.setdefault(preheader.label, []).extend([*build.ops, fetch])

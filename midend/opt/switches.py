@@ -16,7 +16,7 @@ from midend.analysis.nest import Nest
 from midend.analysis.widths import ANY, WORD, Range, Ranges
 from midend.context import Context
 from midend.ir.code import Access, Block, Data, Function, Op, jump
-from midend.ir.edit import remove_unreachable
+from midend.ir.edit import remove_unreachable, split_edge
 from midend.ir.opcodes import BR, JMP, SWITCH
 from midend.ir.operands import Imm, Operand, Symbol
 from midend.opt.rewrite import Builder, duplicate, remove_unused, shared_registers, use_counts
@@ -177,12 +177,14 @@ def _spread_dispatch(function: Function, root: Block) -> None:
     blocks = [function.blocks[label] for label in chain]
     size = sum(len(block.ops) for block in blocks)
     cases = [function.blocks[at] for at in nest.graph.predecessors[chain[0]] if at in loop]
-    cases = [case for case in cases if case.terminator.opcode is JMP and case not in blocks]
+    cases = [case for case in cases if case not in blocks and len(case.exits()) == 1]
     copied = len(cases) * (size + len(blocks[-1].terminator.targets))
     if size > _LONGEST_DISPATCH or copied > _MOST_COPIED or len(cases) < _LEAST_TARGETS:
         return
     shared = shared_registers(function)
     for case in cases:
+        if case.terminator.opcode is not JMP:
+            case = split_edge(function, case.label, chain[0])
         labels = {label: function.new_label(label) for label in chain[1:]}
         for block in blocks:
             ops = duplicate(function, block.ops, shared)
