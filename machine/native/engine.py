@@ -12,11 +12,12 @@ from contextlib import closing
 from machine import effects
 from machine.memory import CODE_BASE
 from machine.native.arithmetic import INTRINSICS
+from machine.native.exits import Exit, Translation
 from machine.native.jit import Jit
 from machine.native.runtime import Runtime
 from machine.native.survey import Survey, is_translatable
 from machine.native.traces import LONGEST_TRACE, Trace
-from machine.native.translate import Exit, Translation, translate
+from machine.native.translate import translate
 from machine.opcode import Kind, Unit
 from machine.program import Register
 from machine.reference import Engine
@@ -85,14 +86,14 @@ class NativeEngine:
         exit = translation.exits[index]
         if result < 0:
             translation.counts[index] += 1
-            self._take_over(exit)
+            self._take_over(translation.trace.head, exit)
         elif exit.branch:
             engine.jump(exit.branch, words[TARGET])
         else:
             engine.fall_into(words[TARGET] - CODE_BASE)
         return True
 
-    def _take_over(self, exit: Exit) -> None:
+    def _take_over(self, head: int, exit: Exit) -> None:
         """Settle what native code left undone, and run the bundle that it handed back."""
         engine, state = self._engine, self._engine.state
         words, start = state.words, state.words[CYCLE]
@@ -102,7 +103,7 @@ class NativeEngine:
                 state.ready[state.slot(register)] = start + ready
                 state.writer[state.slot(register)] = writer
                 words[SETTLED] = max(words[SETTLED], start + ready)
-        words[CYCLE], engine.pc = start + exit.cycles, exit.head + exit.cycles
+        words[CYCLE], engine.pc = start + exit.cycles, head + exit.cycles
         engine.step()
 
     def _refused(self, head: int) -> None:
@@ -156,7 +157,7 @@ class NativeEngine:
             self._translations.append(translation)
             self._watched[trace.head] = watched
             self._exits |= {
-                translation.pointer(n): (translation, n) for n in range(len(translation.exits))
+                translation.counter(n): (translation, n) for n in range(len(translation.exits))
             }
             self._longest = max(self._longest, len(trace.bundles))
             del self._arrivals[trace.head]

@@ -71,11 +71,17 @@ class Flights:
         }
         for flight, happens in flights:
             assert flight.writer is not None
-            for plane, value in ((READY, times[flight.ready]), (WRITER, flight.writer)):
-                pointer = registers.pointer(flight.register, plane)
-                if happens != 1:
-                    value = code.select(code.is_set(happens), value, code.load(pointer))
-                code.store(pointer, value)
+            ready, writer = (registers.pointer(flight.register, plane) for plane in (READY, WRITER))
+            if any(other.register == flight.register and other != flight for other in self.all):
+                # If this write is nullified, the other's record must stand.
+                for pointer, value in ((ready, times[flight.ready]), (writer, flight.writer)):
+                    code.store(
+                        pointer, code.select(code.is_set(happens), value, code.load(pointer))
+                    )
+            else:
+                time = times[flight.ready]
+                code.store(ready, time if happens == 1 else code.binary("mul", time, happens))
+                code.store(writer, flight.writer)
         last, settled = times[max(times)], code.load(registers.word(SETTLED))
         code.store(
             registers.word(SETTLED), code.select(code.compare("sgt", last, settled), last, settled)

@@ -32,8 +32,9 @@ class Registers:
         """LLVM's quick allocator spills whatever crosses a branch: a second load is cheaper."""
         self._bits, self._floats, self._pointers, self._window = {}, {}, {}, ""
 
-    def forget_constants(self) -> None:
-        self._known = dict(_INTEGER_CONSTANTS)
+    def assume(self, values: Mapping[Register, int]) -> None:
+        """From here on, these are the only registers whose values are known."""
+        self._known = {**values, **_INTEGER_CONSTANTS}
 
     def word(self, index: int, base: str = "%state") -> str:
         pointer = self._pointers.get((base, index))

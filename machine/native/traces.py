@@ -7,11 +7,12 @@ Only the last bundle may rotate the registers.
 from __future__ import annotations
 
 from collections import deque
+from itertools import takewhile
 
 from machine import effects
 from machine.description import Machine
 from machine.native.survey import Survey
-from machine.opcode import Kind
+from machine.opcode import File, Kind
 from machine.program import Operation, Register
 
 LONGEST_TRACE = 128
@@ -36,10 +37,28 @@ class Trace:
             len(indices) - 1,
         )
         self.first_touch = self._first_touches()
+        self.stages = self._stage_predicates()
 
     def may_loop(self, operation: Operation) -> bool:
         """Is it a branch that is likely to go to the head? Only speed depends on the answer."""
         return _is_branch(operation) and (operation.sources[0], self.head) in self.survey.prepared
+
+    def _stage_predicates(self) -> list[Register]:
+        """In a kernel, the guards that only the loop branch feeds. Once all true, they stay so
+        for as long as the loop goes on."""
+        machine = self.survey.program.machine
+        loop = next((op for op in self.bundles[-1] if op.opcode.directions), None)
+        if loop is None or not loop.dests[0].rotating or not self.may_loop(loop):
+            return []
+        others = [op for operations in self.bundles for op in operations if op is not loop]
+        written = {register for op in others for register in effects.outputs(op, machine)}
+        guards = {op.guard for op in others}
+        numbers = range(loop.dests[0].number, machine.rotating[File.PR])
+        chain = (Register(File.PR, number, True) for number in numbers)
+        stages = list(takewhile(lambda stage: stage not in written, chain))
+        while stages and stages[-1] not in guards:
+            stages.pop()
+        return stages
 
     def _first_touches(self) -> dict[Register, int]:
         """The fewest cycles from entry until each register, as named then, is read or written.

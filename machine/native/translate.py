@@ -1,65 +1,38 @@
-"""Translates one trace into an LLVM function of the state and the memory.
+"""Translates one trace into the body of an LLVM function of the state and the memory.
 
-The function returns the address of the counter of the `Exit` by which it left, negated if it hands
-a bundle back. Since a trace has one entry, those counters give the executions of every bundle and
-the branches taken. Only guards are counted as they occur, once for each value that they take.
+A pipelined kernel is translated twice. The second version runs while every stage is active, which
+is most of the time, so its stage predicates are constants and its guards fold away.
 """
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from functools import partial, reduce
+from functools import reduce
 from typing import NamedTuple
 
 from machine import effects
 from machine.memory import CODE_BASE
 from machine.native.accesses import Accesses
-from machine.native.code import Code, Condition, Value, address_of
+from machine.native.code import Code, Condition, Value
 from machine.native.doubts import Doubts
+from machine.native.exits import Exits, Translation
 from machine.native.flights import Flight, Flights
 from machine.native.registers import Registers
 from machine.native.results import Results, Write
 from machine.native.runtime import Runtime
-from machine.native.traces import Trace, rotated
+from machine.native.traces import Trace
 from machine.opcode import Kind
 from machine.program import CONSTANTS, ESC, LC, RRB, Operation, Register
 from machine.reference import Engine, writer_mark
-from machine.state import CYCLE, ENABLED, STOP, TARGET, WORD_BYTES, zeroed_words
+from machine.state import CYCLE, STOP
 
-
-class Exit(NamedTuple):
-    """One way out of a trace, after `cycles` of its bundles.
-
-    Where a bundle is handed back, native code leaves the last two fields for Python to settle.
-    """
-
-    head: int
-    cycles: int
-    branch: Operation | None = None
-    uncounted: Sequence[tuple[Register, int]] = ()  # Guards, by how many operations they guarded.
-    unrecorded: Sequence[Flight] = ()
+_GENERAL, _STEADY = "general", "steady"  # The labels of the two versions.
 
 
 class _Branch(NamedTuple):
     operation: Operation
     taken: Value  # A predicate.
     target: Value | None  # Held only if the bundle overwrites its register.
-
-
-class Translation:
-    def __init__(self, trace: Trace, watched: Mapping[Register, int]) -> None:
-        self.trace = trace
-        self.watched = dict(watched)
-        self.body = ""
-        self.exits: list[Exit] = []
-        # How often each exit was taken. A bundle has at most one and each operation another,
-        # on each of the three ways through a loop branch.
-        self.counts = zeroed_words(3 * sum(2 + len(ops) for ops in trace.bundles))
-        self.address = address_of(self.counts)
-
-    def pointer(self, index: int) -> int:
-        return self.address + WORD_BYTES * index
 
 
 def translate(
@@ -70,50 +43,51 @@ def translate(
     A loop may bring more of them round to its head; then it is translated again.
     """
     while True:
-        translator = _Translator(Translation(trace, watched), engine, runtime)
-        translation = translator.run()
-        if translator.carried == watched:
+        code, translation = Code(), Translation(trace, watched)
+        code.do(f"br label %{_GENERAL}")
+        carried = dict(watched)
+        for version in (_GENERAL, _STEADY) if trace.stages else (_GENERAL,):
+            _Translator(code, translation, carried, engine, runtime).run(version)
+        if carried == watched:
+            translation.body = "\n".join(code.lines)
             return translation
-        watched = translator.carried
+        watched = carried
 
 
 class _Translator:
-    def __init__(self, translation: Translation, engine: Engine, runtime: Runtime) -> None:
-        self._translation, self._trace = translation, translation.trace
+    def __init__(
+        self,
+        code: Code,
+        translation: Translation,
+        carried: dict[Register, int],
+        engine: Engine,
+        runtime: Runtime,
+    ) -> None:
+        self._code, self._trace, self._carried = code, translation.trace, carried
         self._engine, self._runtime = engine, runtime
         self._machine = machine = engine.program.machine
-        self._code = code = Code()
         self._registers = registers = Registers(code, engine.state)
-        self._accesses = Accesses(code, registers, engine.memory, runtime.cache_model)
-        self._flights = Flights(code, registers, translation.watched)
-        self._results = Results(code, registers, self._accesses, machine)
-        self._doubts = Doubts(
-            code, registers, self._accesses, self._results, self._flights, machine
-        )
-        self._uncounted: Counter[Register] = Counter()
-        self._cycle = 0
+        self._flights = flights = Flights(code, registers, translation.watched)
+        accesses = Accesses(code, registers, engine.memory, runtime.cache_model)
+        self._results = Results(code, registers, accesses, machine)
+        self._doubts = Doubts(code, registers, accesses, self._results, flights, machine)
+        self._exits = Exits(code, registers, flights, translation)
+        self._cycle = 0  # The bundles translated so far.
         self._cold: list[str] = []
-        self.carried = dict(translation.watched)
+        self._steady = False
 
-    def run(self) -> Translation:
-        self._code.do("br label %head\nhead:")
+    def run(self, version: str) -> None:
+        self._start(version)
+        self._steady = version == _STEADY
+        if self._steady:
+            self._registers.assume(dict.fromkeys(self._trace.stages, 1))
         for operations in self._trace.bundles:
             self._hand_back_on(self._doubts.about(operations, self._cycle))
             if not self._bundle(operations):
                 break
         else:
-            self._fall_through()
-        self._translation.body = "\n".join(self._code.lines + self._cold)
-        return self._translation
-
-    def _new_exit(self, branch: Operation | None) -> int:
-        """Returns the address of its counter."""
-        exits, undone = (
-            self._translation.exits,
-            ([*self._uncounted.items()], self._flights.unrecorded()),
-        )
-        exits.append(Exit(self._trace.head, self._cycle, branch, *undone))
-        return self._translation.pointer(len(exits) - 1)
+            self._exits.fall_through(self._cycle)
+        self._code.lines += self._cold
 
     def _branch(self, condition: Condition, label: str, otherwise: str) -> None:
         self._code.do(f"br i1 {condition}, label %{label}, label %{otherwise}")
@@ -122,12 +96,17 @@ class _Translator:
         self._code.do(f"{label}:")
         self._registers.start_block()
 
+    def _go_on_if(self, condition: Condition, otherwise: str) -> None:
+        onward = self._code.label()
+        self._branch(condition, onward, otherwise)
+        self._start(onward)
+
     def _hand_back_on(self, doubts: Iterable[Condition]) -> None:
         back = ""
         for doubt in doubts:
             if not back:
                 back = self._code.label()
-                self._cold.append(f"{back}:\nret i64 {-self._new_exit(None)}")
+                self._cold.append(f"{back}:\n{self._exits.hand_back(self._cycle)}")
             onward = self._code.label()
             self._branch(doubt, back, onward)
             self._start(onward)
@@ -149,11 +128,7 @@ class _Translator:
             for op in operations
             if op.opcode.kind is Kind.BRANCH
         ]
-        self._uncounted.update(op.guard for op in operations if op.guard)
-        overwritten = [guard for guard in self._uncounted if guard in written]
-        self._count_guards(overwritten)
-        for guard in overwritten:
-            del self._uncounted[guard]
+        self._exits.note_guards(operations, written)
         self._launch(writes, index)
         self._flights.before_overwriting(written)
         for write in writes:
@@ -163,76 +138,7 @@ class _Translator:
         if loop:
             self._loop_branch(loop, branches)
             return False
-        return self._branches(branches)
-
-    def _loop_branch(self, loop: Operation, branches: list[_Branch]) -> None:
-        """BRF and BRW fork three ways, each of which leaves the trace or goes round."""
-        code, registers, machine = self._code, self._registers, self._machine
-        proceed, ramp_down, stop = (int(direction == "b") for direction in loop.opcode.directions)
-        go = next(branch.taken for branch in branches if branch.operation is loop)
-        stage = effects.outputs(loop, machine)[0]
-
-        def finish(taken: Value, *, may_go_round: bool) -> None:
-            decided = [b._replace(taken=taken) if b.operation is loop else b for b in branches]
-            if self._branches(decided, may_go_round=may_go_round):
-                self._fall_through()
-
-        def rotate(stage_value: int, *counting_down: Register) -> None:
-            for register in counting_down:
-                registers.write_bits(register, code.offset(registers.bits(register), -1))
-            if stage not in CONSTANTS:
-                registers.write_bits(stage, stage_value)
-            registers.rotate(self._trace.survey.wrapping)
-
-        going, ending, ramping, spent = (code.label() for _ in range(4))
-        self._branch(code.is_set(go), going, ending)
-        self._start(ending)
-        self._branch(code.compare("slt", registers.bits(ESC), 0), spent, ramping)
-        self._start(spent)
-        finish(stop, may_go_round=False)
-
-        self._flights.rotate(machine)
-        self._uncounted = Counter({rotated(g, 1, machine): n for g, n in self._uncounted.items()})
-        counters = [RRB] if self._trace.survey.reads_rrb else []
-        self._start(ramping)
-        registers.forget_constants()
-        taken = code.select(code.is_set(registers.bits(ESC)), ramp_down, stop)
-        rotate(0, ESC, *counters)
-        finish(taken, may_go_round=True)
-
-        self._start(going)
-        registers.forget_constants()
-        rotate(1, *counters, *([LC] if loop.opcode.mnemonic == "brf" else []))
-        finish(proceed, may_go_round=True)
-
-    def _branches(self, branches: list[_Branch], *, may_go_round: bool = True) -> bool:
-        """Returns whether control can fall through."""
-        self._predict(branches)
-        for branch in branches:
-            loops = may_go_round and self._trace.may_loop(branch.operation)
-            if branch.taken == 1:
-                self._take(branch, loops)
-                return False
-            if branch.taken != 0:
-                away, onward = self._code.label(), self._code.label()
-                self._branch(self._code.is_set(branch.taken), away, onward)
-                self._start(away)
-                self._take(branch, loops)
-                self._start(onward)
-        return True
-
-    def _fall_through(self) -> None:
-        self._leave(CODE_BASE + self._trace.head + self._cycle, self._new_exit(None))
-
-    def _count_guards(self, guards: Iterable[Register]) -> None:
-        """Add the operations that these guards let through."""
-        code, terms = self._code, []
-        for guard in guards:
-            value, uses = self._registers.bits(guard), self._uncounted[guard]
-            terms.append(value if uses == 1 else code.binary("mul", value, uses))
-        if terms:
-            total = reduce(partial(code.binary, "add"), terms)
-            code.increase(self._registers.word(ENABLED), total)
+        return self._branches(branches, _STEADY if self._steady else _GENERAL)
 
     def _launch(self, writes: list[Write], index: int) -> None:
         # Of several writes to one register, the first is the one to name.
@@ -246,56 +152,93 @@ class _Translator:
                 else:
                     self._flights.all.append(flight)
 
+    def _loop_branch(self, loop: Operation, branches: list[_Branch]) -> None:
+        """BRF and BRW fork three ways, each of which leaves the trace or goes round."""
+        code, registers, machine = self._code, self._registers, self._machine
+        proceed, ramp_down, stop = (int(direction == "b") for direction in loop.opcode.directions)
+        go = next(branch.taken for branch in branches if branch.operation is loop)
+        stage = effects.outputs(loop, machine)[0]
+        rrb = [RRB] if self._trace.survey.reads_rrb else []
+
+        def finish(taken: Value, version: str | None) -> None:
+            decided = [b._replace(taken=taken) if b.operation is loop else b for b in branches]
+            if self._branches(decided, version):
+                self._exits.fall_through(self._cycle)
+
+        def rotate(stage_value: int, *counting_down: Register) -> None:
+            for register in counting_down:
+                registers.write_bits(register, code.offset(registers.bits(register), -1))
+            if stage not in CONSTANTS:
+                registers.write_bits(stage, stage_value)
+            registers.rotate(self._trace.survey.wrapping)
+
+        going, ending, ramping = (code.label() for _ in range(3))
+        self._branch(code.is_set(go), going, ending)
+        self._start(ending)
+        self._go_on_if(code.compare("slt", registers.bits(ESC), 0), ramping)
+        finish(stop, None)
+
+        self._flights.rotate(machine)
+        self._exits.rotate(machine)
+        self._start(ramping)
+        taken = code.select(code.is_set(registers.bits(ESC)), ramp_down, stop)
+        rotate(0, ESC, *rrb)
+        finish(taken, _GENERAL)
+
+        self._start(going)
+        registers.assume({})
+        rotate(1, *rrb, *([LC] if loop.opcode.mnemonic == "brf" else []))
+        if self._steady:
+            registers.assume(dict.fromkeys(self._trace.stages, 1))
+        finish(proceed, _STEADY if self._trace.stages else _GENERAL)
+
+    def _branches(self, branches: list[_Branch], version: str | None) -> bool:
+        """A branch to the head goes to `version`. Returns whether control can fall through."""
+        self._predict(branches)
+        for branch in branches:
+            if branch.taken == 1:
+                self._take(branch, version)
+                return False
+            if branch.taken != 0:
+                not_taken = self._code.label()
+                self._go_on_if(self._code.is_set(branch.taken), not_taken)
+                self._take(branch, version)
+                self._start(not_taken)
+        return True
+
     def _predict(self, branches: list[_Branch]) -> None:
         if not self._runtime.predictor:
             return
         index = self._trace.head + self._cycle - 1
         outcomes = [taken for op, taken, _ in branches if effects.is_conditional(op)]
         for nth, taken in enumerate(outcomes):
-            entry = self._engine.stalls.counter_of(index, nth)
-            self._code.do(
-                f"call void {self._runtime.predictor}(i64 {index}, i64 {entry}, i64 {taken})"
-            )
+            arguments = f"i64 {index}, i64 {self._engine.stalls.counter_of(index, nth)}"
+            self._code.do(f"call void {self._runtime.predictor}({arguments}, i64 {taken})")
 
     def _target(self, branch: _Branch) -> Value:
         held = branch.target
         return self._registers.bits(branch.operation.sources[0]) if held is None else held
 
-    def _take(self, branch: _Branch, loops: bool) -> None:
-        code, registers, counter = self._code, self._registers, self._new_exit(branch.operation)
-        if loops:
-            leave, again = code.label(), code.label()
-            address, head = self._target(branch), CODE_BASE + self._trace.head
-            if address != head:
-                to_head = code.label()
-                self._branch(code.compare("eq", address, head), to_head, leave)
-                self._start(to_head)
+    def _take(self, branch: _Branch, version: str | None) -> None:
+        code, registers = self._code, self._registers
+        if version and self._trace.may_loop(branch.operation):
+            leave, head = code.label(), CODE_BASE + self._trace.head
+            if self._target(branch) != head:
+                self._go_on_if(code.compare("eq", self._target(branch), head), leave)
             now = code.offset(code.load(registers.word(CYCLE)), self._cycle)
-            self._branch(code.compare("slt", now, code.load(registers.word(STOP))), again, leave)
-            self._start(again)
-            self._go_round(counter)
+            self._go_on_if(code.compare("slt", now, code.load(registers.word(STOP))), leave)
+            self._go_round(branch.operation, version)
             self._start(leave)
-        self._leave(self._target(branch), counter)
+        self._exits.leave(self._cycle, branch.operation, self._target(branch))
 
-    def _go_round(self, counter: int) -> None:
-        """A write that lands untouched before the next exit can be forgotten."""
-        trace, lasting = self._trace, []
-        for flight in self._flights.all:
-            register, wait = flight.register, flight.ready - self._cycle
-            collides = trace.first_touch.get(register, wait) < wait
-            if collides:
-                self.carried[register] = max(wait, self.carried.get(register, 0))
-            if flight.writer is not None and (collides or wait > trace.first_exit + 1):
-                lasting.append(flight)
-        self._flights.record(lasting)
-        self._count_guards(self._uncounted)
-        self._code.increase(self._code.value(f"inttoptr i64 {counter} to ptr"), 1)
-        self._code.increase(self._registers.word(CYCLE), self._cycle)
-        self._code.do("br label %head")
-
-    def _leave(self, target: Value, counter: int) -> None:
-        self._flights.record(self._flights.unrecorded())
-        self._count_guards(self._uncounted)
-        self._code.increase(self._registers.word(CYCLE), self._cycle)
-        self._code.store(self._registers.word(TARGET), target)
-        self._code.do(f"ret i64 {counter}")
+    def _go_round(self, branch: Operation, version: str) -> None:
+        code = self._code
+        for register, wait in self._exits.go_round(self._cycle, branch).items():
+            self._carried[register] = max(wait, self._carried.get(register, 0))
+        active: Value = 0
+        if version == _STEADY:
+            active = reduce(code.both, map(self._registers.bits, self._trace.stages))
+        if isinstance(active, int):
+            code.do(f"br label %{_STEADY if active else _GENERAL}")
+        else:
+            self._branch(code.is_set(active), _STEADY, _GENERAL)

@@ -68,6 +68,7 @@ class RandomProgram:
         self.rng, self.machine = random.Random(seed), machine
         self.carelessness = self.rng.choice([0, 0, 0.005, 0.03])
         self.lines, self.busy, self.labels = [], {}, 0
+        self.stages = []  # In a kernel: predicates that guard much and are seldom written.
         self.pools = {
             letter: [f"{file}{n}" for n in range(2, 9)]
             + [f"{file}[{n}]" for n in range(min(machine.rotating[file], 5))]
@@ -134,7 +135,9 @@ class RandomProgram:
         extras = ["pred_clear_all_rotating", "pred_clear_all if p3", "rrb = move 2", "nop", "nop"]
         self.alone(rng.choice(extras), f"b1 = pbrr @{top}, 1", f"b2 = pbrr @{out}, 0")
         self.lines.append(f"{top}:")
+        self.stages = ["p[0]", "p[1]", "p[2]"][: self.machine.rotating[File.PR] * rng.randint(0, 1)]
         self.body(rng.randint(1, 6), branch, side_exit=rng.random() < 0.3)
+        self.stages = []
         self.lines.append(f"{out}:")
         self.body(rng.randint(0, 3))
 
@@ -217,7 +220,7 @@ class RandomProgram:
         dests = []
         for letters in op.results:
             is_wired = op.actions and op.actions[len(dests)].style in "oa" and rng.random() < 0.1
-            dests.append(self.register(letters[0], () if is_wired else written))
+            dests.append(self.register(letters[0], () if is_wired else [*written, *self.stages]))
             written[dests[-1]] = self.machine.latency(op, len(dests) - 1)
         if op.addressing and not (self.careless() or (op.speculative and rng.random() < 0.5)):
             sources[0] = "r10" if "r11" in self.busy else rng.choice(["r10", "r11"])
@@ -227,5 +230,6 @@ class RandomProgram:
                 sources[-1] = str(rng.choice([1, 8, -4]))
                 if sources[0] == "r11" and "r11" not in written:
                     dests[-1], written["r11"] = "r11", self.machine.latency(op, 1)
-        guard = f" if {self.register('P')}" if rng.random() < 0.4 else ""
+        guards = [*self.stages, self.register("P")]
+        guard = f" if {rng.choice(guards)}" if rng.random() < 0.4 + 0.1 * len(self.stages) else ""
         return f"{', '.join(dests)}{' = ' * bool(dests)}{op} {', '.join(sources)}{guard}"
