@@ -26,6 +26,7 @@ from midend.ir.code import Function, Module, Routine
 from midend.ir.verifier import is_plain, verify_cfg
 
 INPUT = "input"  # Stands for the program before the first pass.
+_FIRST_OF_BACK_END = "select"
 
 
 class Timing(NamedTuple):
@@ -72,7 +73,8 @@ class Compilation:
             program = check_c(names, self.options)
         self.warnings += program.warnings
         with self._timed("lower"), self._blaming("lower"):
-            module = lower_c(program)
+            strict = self.options.flags.get("strict-aliasing", True)
+            module = lower_c(program, strict_aliasing=strict)
             for function in module.functions.values() if self.options.verify else ():
                 verify_cfg(function, module)
         return module
@@ -116,8 +118,15 @@ class Compilation:
                     step.row.check(before.functions[name], function, self.context)
 
     def run_to_stage(self, stage: str) -> None:
-        """Run to the last point at which the program is in the form named `stage`."""
+        """Run to the last point at which the program is in the form named `stage`.
+
+        The stage `hyperblocks` ends where the back end begins, so that it is free of machine
+        registers and can be read back.
+        """
         forms = [self.form.name, *(step.form.name for step in self.remaining)]
+        labels = [step.label for step in self.remaining]
+        if stage == HYPERBLOCKS.name and _FIRST_OF_BACK_END in labels:
+            del forms[labels.index(_FIRST_OF_BACK_END) + 1 :]
         if stage not in forms:
             raise InputError.at(None, f"this input and these options never reach stage '{stage}'")
         for _ in range(len(forms) - 1 - forms[::-1].index(stage)):

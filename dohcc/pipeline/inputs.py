@@ -81,7 +81,7 @@ def check_c(paths: Sequence[str], options: Options) -> Program:
     return check_program(paths, _frontend_options(options))
 
 
-def lower_c(program: Program) -> Module[Function]:
+def lower_c(program: Program, *, strict_aliasing: bool = True) -> Module[Function]:
     from frontend.driver import lower_program
 
-    return lower_program(program)
+    return lower_program(program, strict_aliasing=strict_aliasing)

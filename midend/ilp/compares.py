@@ -23,8 +23,8 @@ from midend.predicates.dead_code import keep_target
 from midend.predicates.scan import analyse
 from midend.regions.estimate import expected_cycles, resource_bound
 
-# A change that the estimate cannot tell from the original is made if it saves an operation.
-_TOLERANCE = 0.02
+# In cycles: what the estimate leaves out, a branch's preparation and its place in the unit.
+_WORTH_OF_A_BRANCH = 0.12
 
 
 def _mentions(ops: Sequence[Op]) -> Counter[Reg]:
@@ -53,7 +53,7 @@ def merge_exits(
             merged = _delay_exit(block.ops, index, live_in[op.targets[0]], shared, context)
         machine = context.machine
         if merged and expected_cycles(merged, machine) <= (
-            expected_cycles(block.ops, machine) + _TOLERANCE
+            expected_cycles(block.ops, machine) + _WORTH_OF_A_BRANCH
         ):
             index -= len(block.ops) - len(merged)
             block.ops = merged

@@ -202,6 +202,12 @@ class _Unroller:
         block.ops.append(Op(BR, [], [holds], None, targets, position, probability=probability))
 
 
+def without_accumulations(body: Sequence[Op]) -> list[Op]:
+    """The operations that may still chain one copy of the body to the next."""
+    expanded = set(_accumulations(body))
+    return [op for index, op in enumerate(body) if index not in expanded]
+
+
 def _accumulations(body: Sequence[Op]) -> Iterator[int]:
     """The operations `x = x op y` whose `x` nothing else in the loop names."""
     mentions = Counter(reg for op in body for reg in (*op.dests, *op.uses()))

@@ -16,7 +16,7 @@ from midend.analysis.frequency import Frequencies
 from midend.analysis.graph import FlowGraph
 from midend.context import Context
 from midend.ilp.copies import loop_body
-from midend.ilp.counted import can_unroll, unroll_counted
+from midend.ilp.counted import can_unroll, unroll_counted, without_accumulations
 from midend.ilp.superblocks import unroll_with_exits
 from midend.ir.code import Block, Function, Op
 from midend.predicates.liveness import Liveness
@@ -57,10 +57,8 @@ def unroll_loops(function: Function, context: Context) -> None:
         if factor == 1 and "speculate" in context.enabled:
             possible = list(range(2, min(most, _MOST_COPIES_WITH_EXITS) + 1))
             factor = _best_factor(block, possible, context.machine, None, keeps_exits=True)
-            if factor > 1 and not unroll_with_exits(
-                function, block, factor, shared, context.predicates
-            ):
-                factor = 1
+            if factor > 1:
+                unroll_with_exits(function, block, factor, shared, context.predicates)
         if factor > 1:
             context.record("unrolled", function, label=block.label, factor=factor)
 
@@ -86,7 +84,8 @@ def _best_factor(
 ) -> int:
     first = schedule_length(block.ops, machine)
     repeated = _repeated_operations(block, keeps_exits)
-    further = max(resource_bound(repeated, machine), recurrence_bound(repeated, machine))
+    chained = repeated if keeps_exits else without_accumulations(repeated)
+    further = max(resource_bound(repeated, machine), recurrence_bound(chained, machine))
 
     def cycles(factor: int) -> float:
         group = first + (factor - 1) * further

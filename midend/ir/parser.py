@@ -223,6 +223,9 @@ def _split(line: Line) -> _Statement:
     if opcode is None:
         name = words[0] if words else "="
         raise line.error(f"'{name}' is not an operation", name)
+    if opcode.directions:
+        cause = "a pipelined loop cannot be read back; write the IR with '--emit hyperblocks'"
+        raise line.error(cause, words[0])
     operands = _words(" ".join(words[1:]), line)
     count = len(opcode.sources) if opcode in _BRANCHES_TO_LABELS else len(operands)
     sources, targets = operands[:count], operands[count:]

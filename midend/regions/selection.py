@@ -231,7 +231,12 @@ class _Region:
     def _cycles(self, exits: list[_Edge]) -> float:
         """Exits take turns on the branch units. One of them falls through, and needs none."""
         machine = self._selector.machine
-        times = sorted((max(edge.decided, edge.finished), edge.weight) for edge in exits)
+        # Those of the last block close the hyperblock, so they wait for all others.
+        ordered = sorted(
+            (edge.source == self._labels[-1], max(edge.decided, edge.finished), edge.weight)
+            for edge in exits
+        )
+        times = [(time, weight) for _, time, weight in ordered]
         slots = len(self._ops) + len(times) - 1
         times[-1] = (max(times[-1][0], (slots - 1) // machine.issue), times[-1][1])
         step = 1 / machine.units[Unit.BRANCH]

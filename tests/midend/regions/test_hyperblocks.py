@@ -1,0 +1,81 @@
+"""What if-conversion writes, and when hyperblock formation takes or declines a path."""
+
+from midend.ir.parser import parse_function, parse_module
+from midend.ir.printer import format_op
+from midend.predicates.scan import analyse
+from midend.regions.hyperblocks import form_hyperblocks
+from midend.regions.ifconvert import if_convert
+from tests.midend.predicated import apply, names
+
+# The flow graph of Johnson and Schlansker's Figure 1: `join` has an entrance from each test.
+UNSTRUCTURED = """function @f(a, b, c, d, out) {
+    p = cmpp.w.lt.un a, b
+    br p, inner, first
+first:
+    s.w out, 1
+    jmp join
+inner:
+    q = cmpp.w.neq.un c, d
+    br q, second, third
+second:
+    s.w out, 2
+    jmp join
+third:
+    s.w out, 3
+    jmp done
+join:
+    s.w out, 4
+    jmp done
+done:
+    ret
+}"""
+
+
+def test_an_unstructured_join_gets_its_predicate_by_or():
+    function = parse_function(UNSTRUCTURED)
+    block = if_convert(function, list(function.blocks.values()), set())
+    compares = [op for op in block.ops if op.opcode.actions]
+    assert {action for op in compares for action in op.opcode.actions} == {"un", "uc", "on"}
+    assert [format_op(op) for op in block.exits()] == ["ret"]
+    store = {op.sources[1].value: at for at, op in enumerate(block.ops) if op.opcode.name == "s.w"}
+    relations = analyse(block.ops, "bdd")
+    assert relations.disjoint(store[3], store[4]) and relations.disjoint(store[1], store[2])
+    assert not relations.disjoint(store[1], store[4]) and not relations.disjoint(store[2], store[4])
+
+
+def diamond(rare, probability):
+    return parse_module(f"""function @main(a, b) -> r {{
+            p = cmpp.w.lt.un a, b
+            br p, rare, common {{probability={probability}}}
+        rare:
+            {rare}
+            jmp done
+        common:
+            a = add.w a, 1
+            jmp done
+        done:
+            a = xor.w a, b
+            ret a
+        }}""")
+
+
+def entry_after(module, machine="playdoh"):
+    apply(module, form_hyperblocks, machine=machine)
+    return module.functions["main"].entry
+
+
+def test_a_short_diamond_becomes_one_block():
+    entry = entry_after(diamond("a = sub.w a, b", 0.5))
+    assert {"sub.w", "add.w"} <= set(names(entry)) and len(entry.exits()) == 1
+
+
+def test_a_rare_tall_path_stays_behind_a_side_exit():
+    entry = entry_after(diamond("a = div.w a, b\n" * 3, 0.02))
+    assert "div.w" not in names(entry) and "add.w" in names(entry)
+    assert entry.exits()[0].guard is not None
+
+
+def test_a_wide_path_is_taken_in_only_where_there_are_units_for_it():
+    stores = "\n".join(f"sg.w b, {4 * n}, a" for n in range(4))
+    assert "sg.w" in names(entry_after(diamond(stores, 0.3), "wide"))
+    assert "sg.w" not in names(entry_after(diamond(stores, 0.1), "scalar"))
