@@ -14,7 +14,7 @@ from frontend.preprocess.tokens import Token
 from frontend.syntax.nodes import Node
 from frontend.syntax.parser import parse
 from frontend.tree.program import Program
-from machine.source import read_text
+from machine.source import InputError, read_text
 
 if TYPE_CHECKING:
     from midend.ir.code import Function, Module
@@ -43,8 +43,12 @@ def preprocess_to_text(path: str, options: FrontendOptions = _DEFAULTS) -> str:
 def check_program(paths: Sequence[str], options: FrontendOptions = _DEFAULTS) -> Program:
     """Check the files and link them with the library. Mistakes in them raise `InputError`."""
     diagnostics = _diagnostics(options)
-    files = [parse(_preprocess(path, options, diagnostics), diagnostics) for path in paths]
-    return link_program(files, _parse_library, diagnostics)
+    try:
+        files = [parse(_preprocess(path, options, diagnostics), diagnostics) for path in paths]
+        return link_program(files, _parse_library, diagnostics)
+    except RecursionError:  # Some versions of Python stop short of our own limits.
+        cause = "the program is nested deeper than the limit of this Python's stack"
+        raise InputError.at(diagnostics.start, cause) from None
 
 
 def lower_program(program: Program, strict_aliasing: bool = True) -> Module[Function]:

@@ -18,5 +18,9 @@ _PYTHON_FRAMES_PER_LINK = 25
 
 
 def allow_deep_trees() -> None:
-    """Let recursive descent follow the longest chain. Python calls use no C stack since 3.11."""
+    """Let recursive descent follow the longest chain.
+
+    Since 3.11, a plain Python call uses no C stack. One with `*arguments`, or through a built-in
+    such as `map`, still does, so a recursion along a chain must avoid those.
+    """
     sys.setrecursionlimit(max(sys.getrecursionlimit(), _PYTHON_FRAMES_PER_LINK * MAX_CHAIN_LENGTH))

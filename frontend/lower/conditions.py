@@ -57,8 +57,8 @@ class ConditionLowering(PlaceLowering):
         is_and = operator == "&&"
         label = self.function.new_label("and" if is_and else "or")
         binds_left = chance is not None and (chance > 0.5) == is_and
-        targets = (label, no) if is_and else (yes, label)
-        self.branch(left, *targets, chance if binds_left else None)
+        left_yes, left_no = (label, no) if is_and else (yes, label)
+        self.branch(left, left_yes, left_no, chance if binds_left else None)
         self.builder.start(label)
         self.branch(right, yes, no, chance)
 

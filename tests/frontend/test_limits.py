@@ -21,6 +21,7 @@ def doubling(first, template, count):
 LARGE = {
     "else if": "".join(f"if (x == {-n}) return 0; else " for n in range(1000)) + "return 7;",
     "sum": "return " + "x - x + " * 2000 + "7;",
+    "and": "return 6 + (" + "x && " * 6000 + "1);",
     "brackets": "return " + "(" * 900 + "7" + ")" * 900 + ";",
     "blocks": "{" * 900 + "return 7;" + "}" * 900,
     "sizeof": "char a[x][x + 6]; return " + "sizeof a[0 * " * 60 + "x" + "]" * 60 + ";",
