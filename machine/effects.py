@@ -33,3 +33,8 @@ def is_conditional(operation: Operation) -> bool:
     opcode = operation.opcode
     always_taken = opcode.mnemonic in ("bru", "brl", "rts") and operation.guard is None
     return opcode.kind is Kind.BRANCH and not always_taken
+
+
+def is_users_call(operation: Operation) -> bool:
+    """Is it a call from outside the C library? A fault in the library is reported at the last."""
+    return operation.opcode.mnemonic == "brl" and not operation.position.in_library

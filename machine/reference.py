@@ -17,7 +17,7 @@ from machine.memory import CODE_BASE, AccessFault, Memory
 from machine.opcode import Addressing, File, Kind, Opcode, Value
 from machine.program import CONSTANTS, RRB, STACK_POINTER, Operation, Program, Register
 from machine.stalls import Stalls
-from machine.state import CYCLE, SETTLED, State
+from machine.state import CALLER, CYCLE, SETTLED, State
 from machine.traps.host import Host
 
 # The return address of the first function. A branch to it ends the run with the status in r2.
@@ -82,8 +82,11 @@ class Engine:
         if self.stalls.counters:
             self._predict(pc)
         if self._taken:
+            branch, target = self._taken.pop()
             self.branches += 1
-            self.jump(*self._taken.pop())
+            if effects.is_users_call(branch):
+                words[CALLER] = CODE_BASE + pc + 1
+            self.jump(branch, target)
         else:
             self.fall_into(pc + 1)
 

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from machine.arithmetic import unsigned_double_word
+from machine.effects import is_users_call
 from machine.faults import Fault, Status
-from machine.memory import NULL_PAGE, AccessFault, Memory
+from machine.memory import CODE_BASE, NULL_PAGE, AccessFault, Memory
 from machine.program import STACK_POINTER, Operation, Program, Register
 
 # A function that calls no other keeps its frame below the stack pointer.
@@ -78,8 +79,25 @@ def explain_access(
         if isinstance(source, int)
     ]
     lowest = stack_pointer + min([0, *offsets]) - _RED_ZONE
-    if not lowest <= fault.address < memory.stack_limit:
+    is_null = abs(fault.address) < NULL_PAGE <= abs(stack_pointer)
+    if is_null or not lowest <= fault.address < memory.stack_limit:
         return fault
     size = (memory.stack_top - memory.stack_limit) >> 10
     message = f"stack overflow: {fault.access} is beyond the {size:,} KiB of stack"
     return Fault(Status.BAD_ADDRESS, message, fault.position)
+
+
+def as_the_user_sees_it(fault: Fault, program: Program, index: int, return_address: int) -> Fault:
+    """A copy of the fault in bundle `index`, moved from the C library to the user's call."""
+    function, message, position = program.bundles[index].function, fault.message, fault.position
+    # Library code that was inlined into the user's function was reached by no call.
+    positions = (
+        operation.position
+        for at in program.functions.get(function, ())
+        for operation in program.bundles[at].operations
+    )
+    is_routine = all(place.in_library or place.file == program.path for place in positions)
+    if position and position.in_library and is_routine and return_address:
+        calls = filter(is_users_call, program.bundles[return_address - CODE_BASE - 1].operations)
+        message, position = f"{message} (in {function})", next(calls).position
+    return Fault(fault.status, message, position)

@@ -14,6 +14,7 @@ from machine.opcode import File
 from machine.program import STACK_POINTER, Program, Register
 from machine.reference import EXIT_ADDRESS, Engine
 from machine.source import InputError, Position
+from machine.state import CALLER
 from machine.tracing import traced_step
 from machine.traps.host import Host
 
@@ -72,8 +73,9 @@ def simulate(
     except ProgramExit as stop:
         exit_code = stop.status
     except Fault as stop:
-        # A copy, since the traceback would keep the whole memory until the next collection.
-        fault, exit_code = Fault(stop.status, stop.message, stop.position), int(stop.status)
+        # Only a copy is kept: the traceback would hold the memory until the next collection.
+        caller, exit_code = reference.state.words[CALLER], int(stop.status)
+        fault = rules.as_the_user_sees_it(stop, program, reference.pc, caller)
     finally:
         host.close()
     stalls = {

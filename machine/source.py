@@ -12,6 +12,7 @@ import unicodedata
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
+LIBRARY_FOLDER = "<library>"  # Where the C library's files are said to be.
 MAX_FILE_BYTES = 64 << 20
 _EXCERPT_WIDTH = 160
 
@@ -30,6 +31,10 @@ class Position(NamedTuple):
     file: str
     line: int = 0
     column: int = 0
+
+    @property
+    def in_library(self) -> bool:
+        return self.file.startswith(LIBRARY_FOLDER)
 
     def __str__(self) -> str:
         return ":".join([self.file, *(str(part) for part in (self.line, self.column) if part)])

@@ -17,7 +17,7 @@ WORD_BYTES = 8
 # Spare slots below each rotating file. Native code rotates by sliding its view down into them.
 SLACK = 2048
 # The first words of the state are not registers. Only native code uses the last four.
-CYCLE, SETTLED, STOP, TARGET, WINDOW, ENABLED, _FIRST_REGISTER = range(7)
+CYCLE, SETTLED, CALLER, STOP, TARGET, WINDOW, ENABLED, _FIRST_REGISTER = range(8)
 VALUE, READY, WRITER = PLANES = range(3)
 
 
@@ -26,7 +26,10 @@ def zeroed_words(count: int) -> memoryview:
 
 
 class State:
-    """`words[CYCLE]` counts the bundles issued. From `words[SETTLED]` on, nothing is in flight."""
+    """`words[CYCLE]` counts the bundles issued. From `words[SETTLED]` on, nothing is in flight.
+
+    `words[CALLER]` is the return address of the last call that the user's own code made.
+    """
 
     def __init__(self, machine: Machine) -> None:
         self._static: dict[File, int] = {}

@@ -24,7 +24,7 @@ from machine.native.traces import Trace
 from machine.opcode import Kind
 from machine.program import CONSTANTS, ESC, LC, RRB, Operation, Register
 from machine.reference import Engine, writer_mark
-from machine.state import CYCLE, STOP
+from machine.state import CALLER, CYCLE, STOP
 
 _GENERAL, _STEADY = "general", "steady"  # The labels of the two versions.
 
@@ -221,6 +221,8 @@ class _Translator:
 
     def _take(self, branch: _Branch, version: str | None) -> None:
         code, registers = self._code, self._registers
+        if effects.is_users_call(branch.operation):
+            code.store(registers.word(CALLER), CODE_BASE + self._trace.head + self._cycle)
         if version and self._trace.may_loop(branch.operation):
             leave, head = code.label(), CODE_BASE + self._trace.head
             if self._target(branch) != head:

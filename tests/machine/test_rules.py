@@ -113,6 +113,20 @@ def test_a_fault_has_its_source_line_and_status(line, status, message):
     assert (outcome.exit_code, str(outcome.fault)) == (status, f"bad.c:12: error: {message}")
 
 
+def test_a_fault_in_the_library_is_reported_at_the_users_call():
+    text = """.function main
+        main:   b1 = pbrr @strlen, 1; b2 = pbrr @scan, 1; r2 = move 0x1000000  // bad.c:1
+                b0 = brl b1                                                    // bad.c:2
+                r2 = move 0; b0 = brl b1                                       // bad.c:3
+        .function strlen
+        strlen: b3 = brl b2     // <library>/string.c:4
+                rts b0          // <library>/string.c:5
+        .function scan
+        scan:   r0 = l.b r2; rts b3     // <library>/string.c:9"""
+    message = "bad.c:3: error: null dereference: read of 1 byte at 0x0 (in scan)"
+    assert str(run(text).fault) == message
+
+
 def test_a_divisor_is_zero_by_its_width():
     lines = ["r5 = shl.d 1, 32", "r7 = div.d 1, r5", "r2 = div.w 1, r5"]
     assert str(run(program(*lines)).fault) == "test.s:4: error: division by zero"
@@ -123,6 +137,11 @@ def test_runaway_recursion_is_a_stack_overflow():
     outcome = run(text, memory_size=1 << 16)
     assert outcome.exit_code == 139
     assert str(outcome.fault).startswith("f.c:3: error: stack overflow: write of 8 bytes")
+
+
+def test_a_null_pointer_is_no_overflow_even_under_a_huge_frame():
+    outcome = run(".function main\nmain: r4 = add.d r1, -40000000\nr2 = l.b r0")
+    assert outcome.fault.message.startswith("null dereference")
 
 
 @pytest.mark.parametrize("step", [1, -1])
