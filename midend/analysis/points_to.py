@@ -17,8 +17,9 @@ from midend.ir.operands import Local, Operand, Reg, Symbol
 
 ALLOCATORS = frozenset({"malloc", "calloc", "realloc", "aligned_alloc"})
 HOST = "host"  # Stands for the streams and all other state outside memory.
-_LOSES_POINTER = frozenset({"cmpr", "fcmpr", "movepg", "div", "rem", "reml", "mpy", "shra"})
-_WRITES_POINTER = frozenset({"strtod", "strtof"})  # Traps that store their first source's end.
+_LOSES_POINTER = frozenset({"cmpr", "fcmpr", "movepg", "rem", "reml", "div.w", "mpy.w", "shra.w"})
+_ADDITIONS = frozenset({"add", "addl", "sh1addl", "sh2addl", "sh3addl"})
+_OUTSIDE = (HOST, "contents")  # The pointers that have been printed or written to a file.
 
 Node = Hashable  # (function, register), ("in", object number), or a tag and a name.
 
@@ -131,7 +132,7 @@ class PointsTo:
         self._seed(dest, block)
 
     def _constrain(self, name: str, op: Op) -> None:
-        opcode, kind = op.opcode, op.opcode.kind
+        opcode, kind, mnemonic = op.opcode, op.opcode.kind, op.opcode.mnemonic
         dest = (name, op.dests[0]) if op.dests else None
         if kind is Kind.LOAD or kind is Kind.STORE:
             self._constrain_access(name, op)
@@ -141,14 +142,28 @@ class PointsTo:
             self._copy(name, op.sources[0], (name, "result"))
         elif dest and (opcode is ALLOCA or opcode.trap == "sbrk"):
             self._allocate(dest)
-        elif opcode.trap in _WRITES_POINTER:
-            text, end = (self._node(name, source) for source in op.sources)
-            if text and end:
-                self._stores.setdefault(end, []).append(text)
-        elif dest and kind is not Kind.COMPARE and opcode.mnemonic not in _LOSES_POINTER:
-            sources = op.sources[:1] if opcode.mnemonic in ("sub", "subl") else op.sources
-            for source in _carriers(sources) if kind is Kind.COMPUTE else sources:
+        elif kind is Kind.TRAP:
+            self._constrain_trap(name, op, dest)
+        elif dest and kind is Kind.COMPUTE and _LOSES_POINTER.isdisjoint((mnemonic, opcode.name)):
+            sources = op.sources[:1] if mnemonic in ("sub", "subl") else op.sources
+            for source in _carriers(sources) if mnemonic in _ADDITIONS else sources:
                 self._copy(name, source, dest)
+
+    def _constrain_trap(self, name: str, op: Op, dest: Node | None) -> None:
+        trap = op.opcode.trap
+        nodes = [self._node(name, source) or (HOST, "nothing") for source in op.sources]
+        for node in nodes if dest else ():
+            self._flow(node, dest)
+        if trap in ("strtod", "strtof"):
+            self._stores.setdefault(nodes[1], []).append(nodes[0])
+        elif trap == "fwrite" or trap.endswith("printf"):
+            self._loads.setdefault(nodes[0 if trap == "fwrite" else -1], []).append(_OUTSIDE)
+        elif trap == "fread":
+            self._stores.setdefault(nodes[0], []).append(_OUTSIDE)
+        elif trap.endswith("scanf"):
+            targets = (HOST, "scanned")
+            self._loads.setdefault(nodes[-1], []).append(targets)
+            self._stores[targets] = [_OUTSIDE]
 
     def _constrain_access(self, name: str, op: Op) -> None:
         if op.access.type and op.opcode.format != "q":
@@ -206,5 +221,5 @@ class PointsTo:
 
 
 def _carriers(sources: list[Operand]) -> list[Operand]:
-    """Arithmetic on a named object stays in it, whatever the index was made from."""
+    """An index added to a named object stays in it, whatever the index was made from."""
     return [source for source in sources if isinstance(source, Symbol | Local)] or sources

@@ -189,6 +189,8 @@ def _splice(caller: Function, block: Block, call: Op, callee: Function) -> Block
             op.replace_dests(regs)
             op.targets = [labels[target] for target in op.targets]
             op.access = outside_its_call(op.access)
+            if "library" in callee.attributes:
+                op.position = call.position  # Faults and profiles then name the user's line.
         if (last := copy.terminator).opcode is RET:
             results = zip(call.dests, last.sources, strict=False)
             copy.ops[-1:] = [move(dest, value, last.position) for dest, value in results]

@@ -74,7 +74,9 @@ class _Writer:
         target = choice(["a[i]", "a[i + 1]", "b[i]", "(first + 130)[i]", "a[0]", "s->value"])
         source = choice(["b[i]", "b[i + 2]", "a[i]", "b[n - (int)i]", "b[2 * i]", "a[i + m]"])
         if self.random.random() < 0.4:
-            return self.loop([], f"{target} {choice(['=', '+='])} {source} + {choice(['1', 'b[1]'])};")
+            return self.loop(
+                [], f"{target} {choice(['=', '+='])} {source} + {choice(['1', 'b[1]'])};"
+            )
         term = f"table[j & 7] * {choice(['b[i + j]', 'b[j * 3 + i]', 'a[i]', 'b[j]'])}"
         total = choice(["t", "t", "t", "x", target])
         inner = self.loop([choice("nnmi")], f"{total} += (int)({term}) & 63;", "j")
@@ -159,4 +161,6 @@ class _Writer:
         left, choice = self.value(counters), self.choice
         kind = choice(["odd_byte", "listed"])
         compare = f"({left}) {choice(['<', '>', '==', '!=', '>='])} {choice(['0', '5', 'x', 'n'])}"
-        return choice([compare, compare, f"is_small({left})", f"({left}) & 1", f"is_{kind}({left})"])
+        return choice(
+            [compare, compare, f"is_small({left})", f"({left}) & 1", f"is_{kind}({left})"]
+        )

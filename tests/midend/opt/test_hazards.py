@@ -1,0 +1,126 @@
+"""Programs that a careless optimisation would break. `Optimised` compares before and after."""
+
+import pytest
+
+from machine.faults import Status
+from midend.ir.interpreter import interpret
+from tests.midend.opt.harness import Optimised, finish, start
+
+PRELUDE = """
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#define KEEP __attribute__((noinline))
+volatile int zero, ten = 10;
+int a[64], total;
+"""
+
+# Each program, with its exit status.
+HAZARDS = {
+    "a field of a null pointer that the loop never touches": (
+        """struct s { int n; };
+        KEEP void count(struct s *p, int n) { for (int i = 0; i < n; i++) if (a[i]) p->n++; }
+        int main(void) { struct s x = {0}; count(0, ten); a[3] = 1; count(&x, ten); return x.n; }""",
+        1,
+    ),
+    "an invariant division that the loop never makes": (
+        """int main(void) { int d = zero, s = 0;
+        for (int i = 0; i < ten; i++) if (d) s += 100 / d; else s++; return s; }""",
+        10,
+    ),
+    "a pointer to the promoted global": (
+        """KEEP void f(int *p, int n) { while (n--) { total++; *p += 2; } }
+        int main(void) { f(&total, ten); f(a, ten); return total; }""",
+        40,
+    ),
+    "a pointer copied byte by byte": (
+        """int main(void) { int *p = &total, *q = a; char *from = (char *)&p, *to = (char *)&q;
+        for (int i = zero; i < 8; i++) to[i] = from[i]; total = 1; *q = 5; return total; }""",
+        5,
+    ),
+    "pointers that are mixed, rounded and printed": (
+        """_Alignas(16) int x, y, z, w; char text[32];
+        int main(void) { long link = ((long)&x ^ (long)&w) + zero; void *scanned = a;
+        sprintf(text, "%p", (void *)&z); sscanf(text, "%p", &scanned);
+        int *p = (int *)(link ^ (long)&w), *q = zero ? a : (int *)(((long)&y + zero) / 4 * 4);
+        x = y = z = 1; *p = *q = *(int *)scanned = 2; return x + y + z; }""",
+        6,
+    ),
+    "a pointer that the host stores": (
+        """char text[] = "1.5x"; int main(void) { char *end = (char *)a; strtod(text, &end);
+        *end = 'y'; return text[3]; }""",
+        ord("y"),
+    ),
+    "a block that is freed and handed out again": (
+        """int main(void) { int *p = malloc(8), s = 0; *p = 3; s += *p; free(p);
+        int *q = calloc(2, 4); q = realloc(q, 8); s += *q; *q = 4; return s + *q; }""",
+        7,
+    ),
+    "a write through a function pointer": (
+        """static void set(void) { total = 9; } void (*volatile call)(void) = set;
+        int main(void) { int s = 0; for (int i = 0; i < ten; i++) { s += total; call(); } return s; }""",
+        81,
+    ),
+    "a subscript that wraps around while it is not used": (
+        """int main(void) { int s = 0; a[2] = 7;
+        for (int i = -2000000000; i < 64 + zero; i += 1000000001) if (i >= 0) s += a[i]; return s; }""",
+        7,
+    ),
+    "an unsigned subscript that starts below zero": (
+        """int main(void) { a[0] = 2, a[5] = 3; int s = 0;
+        for (unsigned i = zero - 1; i != ten; i++) s += a[i + 1]; return s; }""",
+        5,
+    ),
+    "arrays that overlap by one element": (
+        """KEEP void f(int *to, int *from, int n) { for (int i = 0; i < n; i++) to[i] = *from + 1; }
+        int main(void) { f(a, a + 9, ten); f(a + 20, a + 20, ten); f(a + 40, a + 39, ten);
+        return a[9] + a[29] + a[49]; }""",
+        4,
+    ),
+    "restrict pointers that change places": (
+        """static void put(int *restrict to, int *restrict from) { *to = *from + 1; }
+        int main(void) { int *p = a, *q = a + 1;
+        for (int i = 0; i < ten; i++) { put(p, q); int *t = p; p = q; q = t; } return a[1]; }""",
+        10,
+    ),
+    "a tail call that is given the address of a local": (
+        """int f(int n, int *p) { int own = n; if (!n) return *p; return f(n - 1, n > 5 ? &own : p); }
+        int main(void) { return f(ten, a); }""",
+        6,
+    ),
+    "a tail call that swaps its arguments": (
+        """int f(int x, int y, int n) { return n ? f(y, x, n - 1) : x; }
+        int main(void) { return f(1, 2, ten + 1); }""",
+        2,
+    ),
+    "a union read as another member": (
+        """int main(void) { union { float f; unsigned u; unsigned char c[4]; } x; x.f = ten;
+        x.c[0] = 1; return (x.u >> 24) + (x.u & 3); }""",
+        0x42,
+    ),
+}
+
+
+@pytest.mark.parametrize("name", HAZARDS)
+def test_hazard(name):
+    source, status = HAZARDS[name]
+    assert Optimised(PRELUDE + source).run.exit_code == status
+
+
+def test_volatile_accesses_all_happen():
+    source = "int main(void) { for (int i = 0; i < 50; i++) zero = ten + ten; return 0; }"
+    optimised = Optimised(PRELUDE + source)
+    assert (optimised.loads, optimised.stores) == (100, 50)
+
+
+def test_runaway_recursion_still_overflows():
+    module = finish(start("int f(int n) { return f(n + 1) + 1; } int main(void) { return f(0); }"))
+    assert interpret(module, memory_size=1 << 16).exit_code == Status.BAD_ADDRESS
+
+
+def test_inlining_is_bounded():
+    doubling = "".join(f"int f{n + 1}(int x) {{ return f{n}(f{n}(x)); }}" for n in range(30))
+    source = (
+        f"int f0(int x) {{ return x * x + 1; }} {doubling} int main(int n) {{ return f30(n); }}"
+    )
+    assert sum(body.size() for body in finish(start(source)).functions.values()) < 1500
