@@ -1,7 +1,7 @@
 """The oracle's own process: compiles LLVM IR to native code, limits itself, and runs it.
 
-Its one argument is a folder with `request.json`. It writes there why it could not start, or else
-that it has, after which its standard streams and exit status are the program's.
+Its arguments are two file descriptors. It reads the request from one, and replies on the other why
+it could not start, or else that it has: then its standard streams and status are the program's.
 """
 
 from __future__ import annotations
@@ -20,7 +20,7 @@ from pathlib import Path
 import llvmlite.binding as llvm
 
 from dohcc.oracle.hosted import ROUTINES
-from dohcc.oracle.runner import MAX_OUTPUT_BYTES, REQUEST, STARTED, STATE
+from dohcc.oracle.runner import MAX_OUTPUT_BYTES, STARTED
 from dohcc.oracle.scalars import DIVISION_FAULT
 from dohcc.oracle.traps import HostTraps, address_of, stop
 from frontend.tree.program import TRAP_PREFIX
@@ -75,23 +75,24 @@ def _confine(seconds: float, memory: int) -> None:
         _limit(resource.RLIMIT_AS, pages * resource.getpagesize() + memory)
 
 
-def main(folder: Path) -> None:
-    request = json.loads((folder / REQUEST).read_text("utf-8"))
+def main(requests: int, replies: int) -> None:
+    with open(requests, "rb") as file:
+        request = json.load(file)
     traps = HostTraps(request["directory"] and Path(request["directory"]))
     try:
         engine = _compile(request["text"], traps)
     except (RuntimeError, NameError) as error:
-        (folder / STATE).write_text(str(error).strip(), "utf-8")
+        os.write(replies, str(error).strip().encode())
         return
     kind = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_int, ctypes.c_void_p, use_errno=True)
     entry = kind(engine.get_function_address("main"))
     words = [ctypes.create_string_buffer(os.fsencode(word)) for word in request["argv"]]
     table = (ctypes.c_void_p * (len(words) + 1))(*map(ctypes.addressof, words))
-    (folder / STATE).write_text(STARTED, "utf-8")
+    os.write(replies, STARTED.encode())
     _confine(request["seconds"], request["memory"])
     ctypes.set_errno(0)
     traps.exit(entry(len(words), table))
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main(*map(int, sys.argv[1:]))

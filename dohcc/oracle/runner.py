@@ -10,15 +10,16 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Sequence
+from contextlib import ExitStack
 from pathlib import Path
-from typing import NamedTuple
+from typing import IO, NamedTuple
 
 from machine.faults import Status
 from machine.memory import DEFAULT_SIZE
 
 DEFAULT_SECONDS = 10.0
 MAX_OUTPUT_BYTES = 1 << 28
-REQUEST, STATE, STARTED = "request.json", "state", "started"
+STARTED = "started"
 
 # The limit is on processor time, which a busy host does not eat into. The clock is a backstop.
 _PATIENCE, _START_SECONDS = 20, 120
@@ -62,15 +63,16 @@ def run_llvm(
         "seconds": seconds,
         "memory": memory,
     }
-    with tempfile.TemporaryDirectory(prefix="dohcc-") as name:
-        folder = Path(name)
-        (folder / REQUEST).write_text(json.dumps(request), "utf-8")
-        (folder / STATE).touch()
-        (folder / "in").write_bytes(stdin)
-        status = _run_child(folder, _START_SECONDS + _PATIENCE * seconds)
-        state = (folder / STATE).read_text("utf-8")
-        stdout, stderr = (folder / "out").read_bytes(), (folder / "err").read_bytes()
+    # Files without names, so that nothing is left behind however this process ends.
+    with ExitStack() as stack:
+        files = [stack.enter_context(tempfile.TemporaryFile()) for _ in range(5)]
+        for file, data in zip(files, (json.dumps(request).encode(), stdin), strict=False):
+            file.write(data)
+            file.seek(0)
+        status = _run_child(files, _START_SECONDS + _PATIENCE * seconds)
+        stdout, stderr, reply = map(_contents, files[2:])
 
+    state = reply.decode("utf-8", "replace")
     if state != STARTED:
         cause = state or stderr.decode("utf-8", "replace").strip().rpartition("\n")[2]
         return OracleResult(Status.CANNOT_START, b"", b"", f"the oracle could not start: {cause}")
@@ -81,7 +83,13 @@ def run_llvm(
     return OracleResult(code, stdout, stderr, failure)
 
 
-def _run_child(folder: Path, timeout: float) -> int:
+def _contents(file: IO[bytes]) -> bytes:
+    file.seek(0)
+    return file.read()
+
+
+def _run_child(files: Sequence[IO[bytes]], timeout: float) -> int:
+    request, stdin, stdout, stderr, reply = (file.fileno() for file in files)
     environment = os.environ | {
         "PYTHONPATH": os.pathsep.join(
             [str(Path(__file__).parents[2]), *filter(os.path.isabs, sys.path)]
@@ -90,15 +98,15 @@ def _run_child(folder: Path, timeout: float) -> int:
         "LC_ALL": "C",
         "TZ": "UTC",
     }
-    command = [sys.executable, "-P", "-m", "dohcc.oracle.child", str(folder)]
-    with (
-        open(folder / "in", "rb") as stdin,
-        open(folder / "out", "wb") as stdout,
-        open(folder / "err", "wb") as stderr,
-    ):
-        try:
-            return subprocess.run(
-                command, stdin=stdin, stdout=stdout, stderr=stderr, env=environment, timeout=timeout
-            ).returncode
-        except subprocess.TimeoutExpired:
-            return -signal.SIGXCPU
+    try:
+        return subprocess.run(
+            [sys.executable, "-P", "-m", "dohcc.oracle.child", str(request), str(reply)],
+            stdin=stdin,
+            stdout=stdout,
+            stderr=stderr,
+            pass_fds=(request, reply),
+            env=environment,
+            timeout=timeout,
+        ).returncode
+    except subprocess.TimeoutExpired:
+        return -signal.SIGXCPU
