@@ -15,7 +15,10 @@ from dohcc.explain.regions import explain_regions
 from dohcc.files import refuse_overwriting, write_text
 from dohcc.pipeline.inputs import input_kind
 from machine.source import InputError, Position
+from midend.context import Context
+from midend.fgsa.teaching import explain_fgsa
 from midend.ir.code import Block, Function
+from midend.ir.verifier import is_plain
 from midend.predicates.liveness import Liveness
 
 
@@ -32,6 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--function", metavar="NAME", help="default: all but the library's")
     add("--block", metavar="LABEL", help="default: every block with a guarded operation")
     add("--regions", action="store_true", help="show the region tree in place of blocks")
+    add("--fgsa", action="store_true", help="show the way into FGSA and back in place of blocks")
     add("--dot", metavar="OUT", help="write only the partition graph, as DOT; - is standard output")
     add_compiler_arguments(parser)
 
@@ -39,6 +43,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(args: argparse.Namespace) -> int:
     if args.regions and (args.query or args.dot or args.block):
         args.usage_error("--regions goes with no query, --dot or --block")
+    if args.fgsa and (args.query or args.dot or args.block or args.regions):
+        args.usage_error("--fgsa goes with no query, --dot, --block or --regions")
     refuse_overwriting([args.dot], [args.file])
     text = "\n\n".join(_explanations(args, _functions(args)))
     if text:
@@ -48,6 +54,14 @@ def execute(args: argparse.Namespace) -> int:
 
 def _explanations(args: argparse.Namespace, functions: list[Function]) -> Iterator[str]:
     engine = args.predicates
+    if args.fgsa:
+        context = Context(options_from(args).load_machine())
+        for function in functions:
+            if not all(map(is_plain, function.ops())):
+                cause = f"'{function.name}' is predicated code; FGSA is built from a plain CFG"
+                raise InputError.at(Position(args.file), cause)
+            yield f"== function {function.name}\n\n{explain_fgsa(function, context)}"
+        return
     if args.regions:
         for function in functions:
             regions = explain_regions(function, Liveness(function, engine).live_in)
@@ -72,7 +86,7 @@ def _explanations(args: argparse.Namespace, functions: list[Function]) -> Iterat
 
 def _functions(args: argparse.Namespace) -> list[Function]:
     compilation = start_compilation([args.file], options_from(args))
-    if input_kind([args.file]) == ".c":
+    if input_kind([args.file]) == ".c" and not args.fgsa:
         compilation.run_to_stage("hyperblocks")
     functions: dict[str, Function] = compilation.module.functions
     if args.function is None:

@@ -4,6 +4,7 @@ The rubric and tests are the stock lab's, or those of --lab: never a submission'
 from __future__ import annotations
 
 import argparse
+import os
 import shlex
 import sys
 from collections.abc import Sequence
@@ -12,13 +13,14 @@ from dohcc.cli.arguments import add_jobs_argument
 from dohcc.cli.tables import print_table
 from dohcc.files import refuse_overwriting, write_json
 from dohcc.labs.assignment import Assignment, prepare
-from dohcc.labs.feedback import details, number, quality, smallest_failure
+from dohcc.labs.feedback import can_improve, details, number, quality, smallest_failure
 from dohcc.labs.gradebook import write_gradebook
 from dohcc.labs.gradescope import SCHEMA, results
 from dohcc.labs.grading import Grade, Verdict, grade_all
 from dohcc.labs.kit import Kit
 from dohcc.labs.submissions import find_submissions, guess_lab
 from dohcc.parallel import default_workers
+from machine.source import InputError, Position
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,10 +43,16 @@ def execute(args: argparse.Namespace) -> int:
     submissions = find_submissions(args.paths, kit, single=args.single)
     inputs = (*kit.files(hidden=True).values(), *(each.path for each in submissions))
     refuse_overwriting([args.json, args.csv], map(str, inputs))
+    for output in filter(None, (args.json, args.csv)):  # Before a whole class has been graded.
+        if not os.path.isdir(os.path.dirname(output) or "."):
+            raise InputError.at(
+                Position(output), "cannot write the file: its folder does not exist"
+            )
     assignment = prepare(kit, args.test)
     if args.show_input:
         for test in assignment.tests:
-            print(f"// {test.name}\n{kit.lab.show(test.case)}")
+            folder = os.path.dirname(test.case.program.path) + os.sep
+            print(f"// {test.name}\n{kit.lab.show(test.case).replace(f'// {folder}', '// ')}")
         return 0
     grades = grade_all(assignment, submissions, workers=args.jobs or default_workers())
     _write_files(args, assignment, grades)
@@ -71,15 +79,17 @@ def _write_files(args: argparse.Namespace, assignment: Assignment, grades: Seque
 def _show_one(grade: Grade, *, verbose: bool) -> None:
     rows = [
         (mark.test, mark.verdict, f"{mark.score:.1f} / {mark.most:4.1f}", quality(mark))
-        for mark in grade.marks
+        for mark in sorted(grade.marks, key=lambda mark: (mark.hidden, mark.test))
     ]
     print_table(("test", "verdict", "marks", "quality (less is better)"), rows, right=[2])
     if verbose:
         for mark in grade.marks:
-            if mark.feedback or mark.printed:
+            if mark.feedback or mark.printed or can_improve(mark):
                 print(f"\n== {mark.test}\n{details(mark)}")
     elif failure := smallest_failure(grade.marks):
         print(f"\n== The smallest failing test, {failure.test}\n{details(failure)}")
+    elif short := next(filter(can_improve, grade.marks), None):
+        print(f"\n== The smallest test short of full marks, {short.test}\n{details(short)}")
     print(f"\n{grade.submission.name}: {number(grade.score)} / {number(grade.most)}")
 
 

@@ -32,7 +32,14 @@ def _counts(mark: Mark) -> Iterator[str]:
 def details(mark: Mark) -> str:
     """All that there is to say of one test."""
     text = mark.feedback or f"Correct; {quality(mark)}."
+    if can_improve(mark) and mark.result:
+        text += f"\n{mark.result.advice}"
     return f"{text}\n\nYour code printed:\n{mark.printed.rstrip()}" if mark.printed else text
+
+
+def can_improve(mark: Mark) -> bool:
+    """Is it short of full marks, and is there advice on why?"""
+    return bool(mark.result and mark.result.advice) and mark.score < mark.most - 1e-9
 
 
 def smallest_failure(marks: Iterable[Mark]) -> Mark | None:

@@ -115,8 +115,8 @@ def _mark(lab: Lab, test: Test, student: StudentProcess) -> Mark:
         mark = _blank(test, Verdict.FAILED, str(error))
     except (Mistake, AnswerError, InputError, PassError) as mistake:
         mark = _blank(test, Verdict.WRONG, str(mistake))
-    except (TypeError, ValueError, LookupError, AttributeError) as error:
-        mark = _blank(test, Verdict.WRONG, f"The answer cannot be read: {error!r}")
+    except Exception as error:
+        mark = _blank(test, Verdict.UNGRADED, f"The grader failed: {error!r}")
     else:
         quality = sum(target.earned(result.measures[key]) for key, target in test.targets.items())
         mark = _blank(test, Verdict.CORRECT)._replace(score=test.marks + quality, result=result)

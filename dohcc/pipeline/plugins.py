@@ -74,7 +74,8 @@ def _require_function(run: object) -> None:
 
 def load_module(path: str) -> types.ModuleType:
     """Run a user's Python file as a module. Whatever goes wrong in it is a located error."""
-    source = read_text(path)
+    # A comment saved in a legacy code page should not stop the file from running.
+    source = read_text(path).encode("utf-8", "replace").decode()
     module = types.ModuleType(f"dohcc_plugin_{len(sys.modules)}")
     module.__file__ = path
     sys.modules[module.__name__] = module  # Dataclasses look their module up there.

@@ -54,12 +54,13 @@ class Constants(Lab):
         behaviour = run_with(run, case.module, program.environment, operation_limit(case))
         if difference := program.reference.difference(behaviour):
             raise RuntimeError(f"the FGSA form of {program.path} is wrong: {difference}")
-        missed = sum(
-            constant_value(literal) is not None and reg not in claims[name]
+        missed = [
+            f"In {name}, {reg!r} is always {value}."
             for name, function in functions.items()
             for reg, literal in find_constants(function).items()
-        )
-        return Result({"missed": missed})
+            if (value := constant_value(literal)) is not None and reg not in claims[name]
+        ]
+        return Result({"missed": len(missed)}, advice=missed[0] if missed else "")
 
     def reference(self, case: Case) -> Result:
         return self.attempt(case, self.solver(find_constants))

@@ -41,6 +41,7 @@ class Result(NamedTuple):
 
     measures: Mapping[str, int]
     cycles: int | None = None  # Where the answer yields code.
+    advice: str = ""  # One place where it could be better.
 
 
 class Lab(ABC):

@@ -33,21 +33,36 @@ class PredicatedLiveness(Lab):
     measures = ("surplus",)
 
     def attempt(self, case: Case, solve: Solver) -> Result:
-        surplus = 0
+        surplus, advice = 0, ""
         for function in case.module.functions.values():
-            ops = [op for op in function.ops() if not op.is_branch]
-            answers = dict(zip(ops, map(set, solve(function, case.context())), strict=True))
-            truth = _ExactLiveness(function)
-            for block in reversed(function.blocks.values()):
-                for index, live in truth.live_after(block):
-                    claimed = answers[block.ops[index]].difference(CONSTANT_REGS)
-                    if missing := live - claimed:
-                        raise Mistake("\n".join(truth.explain(block, index, min(missing))))
-                    surplus += len(claimed - live)
-        return Result({"surplus": surplus})
+            for place, op, extra in _surplus(function, solve(function, case.context())):
+                surplus += len(extra)
+                advice = advice or (
+                    f"{place}, no execution that runs '{format_op(op)}' needs {min(extra)!r} "
+                    "afterwards."
+                )
+        return Result({"surplus": surplus}, advice=advice)
 
     def reference(self, case: Case) -> Result:
         return self.attempt(case, self.solver(_live_after))
+
+
+def _surplus(function: Function, answer: list[list[int]]) -> Iterator[tuple[str, Op, set[Reg]]]:
+    """The operations after which too much is called live. Too little is a `Mistake`."""
+    named = {int(reg): reg for op in function.ops() for reg in (*op.dests, *op.uses())}
+    numbers = dict(zip((op for op in function.ops() if not op.is_branch), answer, strict=True))
+    truth = _ExactLiveness(function)
+    for block in reversed(function.blocks.values()):
+        place = f"In {function.name}, block {block.label}"
+        for index, live in truth.live_after(block):
+            op = block.ops[index]
+            claimed = {named[number] for number in numbers[op] if number in named}
+            if missing := live - claimed:
+                claim = f"{place}, {min(missing)!r} is live after '{format_op(op)}'"
+                causes = truth.explain(block, index, min(missing))
+                raise Mistake("\n".join([f"{claim}, but your answer leaves it out.", *causes]))
+            if extra := claimed.difference(live, CONSTANT_REGS):
+                yield place, op, extra
 
 
 class _ExactLiveness:
@@ -97,18 +112,12 @@ class _ExactLiveness:
         """Find the use that makes the register live, and an execution that gets there."""
         exact, ops = self._exact[block], block.ops
         diagrams, intact, passed = exact.diagrams, exact.effects[index].runs, list[str]()
-        place = f"In {self._function.name}, block {block.label}"
         for later in range(index + 1, len(ops)):
             op, effect = ops[later], exact.effects[later]
             intact = diagrams.and_(intact, effect.reached)
             for read, when, role in self._reads(block, later):
                 if read == reg and (found := exact.possible(diagrams.and_(intact, when))):
-                    return [
-                        f"{place}, {reg!r} is live after '{format_op(ops[index])}', "
-                        "but your answer leaves it out.",
-                        f"{self._use(block, op, role)}{exact.example(found)}.",
-                        *passed,
-                    ]
+                    return [f"{self._use(block, op, role)}{exact.example(found)}.", *passed]
             if reg in op.dests:
                 intact = diagrams.and_not(intact, effect.writes[op.dests.index(reg)])
                 passed.append(f"'{format_op(op)}' does not write it then, so does not kill it.")

@@ -37,11 +37,15 @@ class Relations(Lab):
     measures = ("unproved",)
 
     def attempt(self, case: Case, solve: Solver) -> Result:
-        unproved = 0
+        unproved: list[tuple[str, Block, int, int]] = []
         for function in case.module.functions.values():
             for block in function.blocks.values():
                 unproved += _examine(f"In {function.name}, block {block.label}", block, solve)
-        return Result({"unproved": unproved})
+        advice = ""
+        if unproved:
+            claim, block, *asked = unproved[0]
+            advice = "\n".join([f"{claim} is true, but unproved.", *_history(block.ops, *asked)])
+        return Result({"unproved": len(unproved)}, advice=advice)
 
     def reference(self, case: Case) -> Result:
         return self.attempt(case, self.solver(_PartitionGraphRelations))
@@ -57,13 +61,13 @@ def _distinct_guards(ops: Sequence[Op]) -> Iterator[int]:
         asked.difference_update(op.dests)
 
 
-def _examine(place: str, block: Block, solve: Solver) -> int:
-    """Ask about every pair of guards, and count the true relations that were not claimed."""
+def _examine(place: str, block: Block, solve: Solver) -> Iterator[tuple[str, Block, int, int]]:
+    """Ask about every pair of guards, and yield the true relations that were not claimed."""
     pairs = list(permutations(list(_distinct_guards(block.ops))[:_MOST_GUARDS], 2))
     if not pairs:
-        return 0
+        return
     pairs.sort(key=max)  # The earliest wrong claim has the fewest compares behind it.
-    answers, exact, unproved = solve(block.ops, pairs), ExactBlock(block.ops), 0
+    answers, exact = solve(block.ops, pairs), ExactBlock(block.ops)
     claims = zip(pairs, answers["disjoint"], answers["subset"], strict=True)
     for (first, second), disjoint, subset in claims:
         p, q = exact.effects[first].runs, exact.effects[second].runs
@@ -71,14 +75,12 @@ def _examine(place: str, block: Block, solve: Solver) -> int:
             ("disjoint", disjoint, exact.diagrams.and_(p, q), "both guards hold"),
             ("subset", subset, exact.diagrams.and_not(p, q), "only the first guard holds"),
         ):
-            if against := exact.possible(against):
-                if claimed:
-                    claim = f"{place}, {question}({first}, {second}) answers True"
-                    lines = [f"{claim}, but {outcome}{exact.example(against)}."]
-                    raise Mistake("\n".join([*lines, *_history(block.ops, first, second)]))
-            elif not claimed:
-                unproved += 1
-    return unproved
+            claim, against = f"{place}, {question}({first}, {second})", exact.possible(against)
+            if claimed and against:
+                cause = f"{claim} answers True, but {outcome}{exact.example(against)}."
+                raise Mistake("\n".join([cause, *_history(block.ops, first, second)]))
+            if not claimed and not against:
+                yield claim, block, first, second
 
 
 def _history(ops: Sequence[Op], *asked: int) -> list[str]:

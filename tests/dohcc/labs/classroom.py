@@ -23,7 +23,7 @@ def solution(lab):
 def graded(lab, source, folder, tests="", **rubric):
     """Only the tests whose names contain `tests` are run."""
     path, whole = folder / f"{lab}.py", assignment(lab)
-    path.write_text(source)
+    path.write_bytes(source if isinstance(source, bytes) else source.encode())
     chosen = [test for test in whole.tests if tests in test.name]
     part = whole._replace(tests=chosen, rubric=whole.rubric._replace(**rubric))
     return grade(part, Submission("student", path))

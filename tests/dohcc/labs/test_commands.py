@@ -204,6 +204,7 @@ def test_a_test_program_that_faults_is_refused(dohcc, course):
         ("grade nowhere", "there is no such file or folder"),
         ("grade .", "--lab says which lab to grade"),
         ("grade . --lab .", "has no rubric.toml"),
+        ("grade . --lab pqs --csv no/marks.csv", "its folder does not exist"),
         ("grade . --lab pqs --test zebra", "no test has 'zebra' in its name"),
     ],
 )

@@ -59,6 +59,12 @@ def test_changing_the_problem_does_not_change_the_verdict(tmp_path):
     assert mark.verdict is Verdict.WRONG
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_solution_is_read_as_editors_save_it(encoding, tmp_path):
+    source = ("# Zoë\n" + solution("schedule")).replace("\n", "\r\n").encode(encoding)
+    assert graded("schedule", source, tmp_path, "1_").marks[0].verdict is Verdict.CORRECT
+
+
 def test_each_test_gets_fresh_globals(tmp_path):
     source = "left = [{}, {}]\ndef find_constants(function): return left.pop()"
     assert not graded("constprop", source, tmp_path, ".ir").has(Verdict.FAILED)

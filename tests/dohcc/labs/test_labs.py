@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from dohcc.labs.feedback import smallest_failure
+from dohcc.labs.feedback import can_improve, details, smallest_failure
 from dohcc.labs.grading import Verdict
 from dohcc.labs.kit import Kit
 from dohcc.labs.subjects.catalogue import LABS
@@ -198,6 +198,19 @@ def test_feedback_names_the_mistake(mistake, tmp_path):
     failure = smallest_failure(result.marks)
     assert failure.score == 0
     assert re.search(feedback, failure.feedback, re.DOTALL), failure.feedback
+
+
+@pytest.mark.parametrize(
+    ("lab", "advice"),
+    [
+        ("pqs", "disjoint(2, 3) is true, but unproved"),
+        ("liveness", "no execution that runs 'x.r6 = sub.w b.r2, a.r1 if p.p4' needs"),
+        ("constprop", "In straight, y.r3 is always 42."),
+    ],
+)
+def test_an_imprecise_answer_is_shown_one_thing_that_it_missed(lab, advice, tmp_path):
+    marks = graded(lab, Kit(lab).starter.read_text(), tmp_path, ".ir").marks
+    assert advice in details(next(filter(can_improve, marks)))
 
 
 def test_an_answer_more_exact_than_ours_is_accepted(tmp_path):
