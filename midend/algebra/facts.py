@@ -28,13 +28,13 @@ class Facts:
     def low_bits(self, operand: Operand, bits: int) -> Operand:
         """An operand with the same low `bits`, from before any extensions or masks."""
         while type(operand) is Reg and (op := self.definition(operand)):
-            if _bits_kept(op) < bits:
+            if bits_kept(op) < bits:
                 break
             operand = op.sources[0]
         return operand
 
 
-def _bits_kept(op: Op) -> int:
+def bits_kept(op: Op) -> int:
     """How many low bits of its first source the operation passes on unchanged."""
     mnemonic, last = op.opcode.mnemonic, op.sources[-1] if op.sources else None
     if mnemonic == "exts":

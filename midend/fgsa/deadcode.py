@@ -37,7 +37,7 @@ def remove_dead_values(function: GatedFunction, _context: Context) -> None:
         gate.arms = live
         if not live:
             del function.gates[dest]
-    function.exits = {dest: value for dest, value in function.exits.items() if dest in marks.values}
+    function.exits = {dest: value for dest, value in function.exits.items() if dest in marks.exits}
     if settled:
         function.prune()
     if narrowed:  # A gate may now lie wholly in a loop.
@@ -51,6 +51,7 @@ class _Marks:
         self._function, self._shape = function, function.shape
         self.ops: set[Op] = set()
         self.values: set[Reg] = set()
+        self.exits: set[Reg] = set()
         self.gates: dict[str, dict[Gate, None]] = {}  # By join: a gate may be dead at some.
         self._blocks = set(self._shape.latches)
         self._found_recurrence = False
@@ -85,7 +86,7 @@ class _Marks:
                 elif gate := function.gates.get(reg):
                     pending += self._mark_gate(gate, label)
                 elif reg in function.exits:
-                    values.add(reg)
+                    self.exits.add(reg)  # Each use may need its gate at another join.
                     pending.append(([function.exits[reg]], label))
 
     def _mark_gate(self, gate: Gate, user: str) -> list[tuple[Iterable[Operand], str]]:

@@ -73,6 +73,28 @@ def test_dead_cycles_and_the_branches_that_only_they_need_go():
     assert [op.opcode.name for op in function.ops() if op.sources] == ["br"]
 
 
+def test_a_class_stays_at_each_join_that_an_exit_function_reads_it_after():
+    text = """
+        function @f(P, Q, R) -> r {
+        loop:
+            x = move 1
+            br P, set, first
+        set:
+            x = move 2
+            br Q, first, second
+        first:
+            br R, early, second
+        second:
+            br Q, loop, late
+        early:
+            ret x
+        late:
+            ret x
+        }""".replace("loop:", "jmp loop\nloop:")
+    [gate] = gated(text, [remove_dead_values]).gates.values()
+    assert list(gate.arms) == ["first", "second"]
+
+
 @pytest.mark.parametrize(
     ("source", "mnemonics"),
     [
