@@ -51,8 +51,8 @@ def execute(args: argparse.Namespace) -> int:
     assignment = prepare(kit, args.test)
     if args.show_input:
         for test in assignment.tests:
-            folder = os.path.dirname(test.case.program.path) + os.sep
-            print(f"// {test.name}\n{kit.lab.show(test.case).replace(f'// {folder}', '// ')}")
+            prefix = os.path.dirname(test.case.program.path) + os.sep
+            print(f"// {test.name}\n{kit.lab.show(test.case).replace(f'// {prefix}', '// ')}")
         return 0
     grades = grade_all(assignment, submissions, workers=args.jobs or default_workers())
     _write_files(args, assignment, grades)
