@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import BinaryIO, NamedTuple, TextIO
@@ -21,8 +22,8 @@ from machine.traps.host import Host
 ENGINES = ("auto", "reference", "native")
 DEFAULT_MAX_CYCLES = 10_000_000_000
 _HEAP_ALIGNMENT = 16
-# A run that ends sooner than this would spend most of its time loading LLVM.
-_CYCLES_BEFORE_NATIVE = 10_000
+# In bundles plus operations. A shorter run would spend most of its time loading LLVM.
+_WORK_BEFORE_NATIVE = 20_000
 
 
 class Counters(NamedTuple):
@@ -115,8 +116,9 @@ def _run(engine: Engine, choice: str, max_cycles: int, trace: TextIO | None) -> 
     if trace is not None:
         while engine.cycles < max_cycles:
             traced_step(engine, trace)
-    patience = {"reference": max_cycles, "auto": _CYCLES_BEFORE_NATIVE, "native": 0}[choice]
-    while engine.cycles < min(patience, max_cycles):
+    patience = {"reference": math.inf, "auto": _WORK_BEFORE_NATIVE, "native": 0}[choice]
+    while patience > 0 and engine.cycles < max_cycles:
+        patience -= 1 + len(engine.program.bundles[engine.pc].operations)
         engine.step()
     if engine.cycles < max_cycles:
         from machine.native.engine import NativeEngine

@@ -21,7 +21,7 @@ class Jit:
     """The code lives as long as this object does."""
 
     def __init__(self, level: int) -> None:
-        """Level 0 compiles about ten times as fast as level 1."""
+        """Level 0 compiles about three times as fast as level 1, to code that is a fifth slower."""
         self._context = llvm.create_context()
         # The execution engine takes the target machine for its own.
         target = _host().create_target_machine(opt=level, jit=True)
