@@ -26,8 +26,6 @@ from machine.source import InputError, Position
 if TYPE_CHECKING:
     from frontend.tree.program import Program
 
-_FILE_ROUTINES = frozenset(("fopen", "freopen", "remove", "rename"))
-
 
 class Mismatch(NamedTuple):
     """A configuration under which the program went wrong: how, and through what."""
@@ -72,12 +70,13 @@ def check_programs(
     title = "Checking" if progress else None
     results = run_jobs(work, programs, workers=workers, executor=executor, progress=title)
     return [
-        Verdict(path, error=_describe(result)) if isinstance(result, Exception) else result
+        Verdict(path, error=describe_error(result)) if isinstance(result, Exception) else result
         for path, result in zip(programs, results, strict=True)
     ]
 
 
-def _describe(error: Exception) -> str:
+def describe_error(error: Exception) -> str:
+    """The message for whatever stopped one program's job."""
     if isinstance(error, InputError | PassError | OSError):
         return str(error)
     return f"dohcc: internal error: {type(error).__name__}: {error}"
@@ -86,24 +85,33 @@ def _describe(error: Exception) -> str:
 def _check_program(
     configurations: Sequence[Options], environment: Environment, seconds: float, path: str
 ) -> Verdict:
-    stdin = input_of(path) if companion(path, ".in") else environment.stdin
-    environment = replace(environment, stdin=stdin, stdout=None, stderr=None)
-    kind, reference = input_kind([path]), Reference(None, companion(path, ".expected"))
-    if kind == ".c":
-        program = check_c([path], configurations[0])
-        if not program.library_names & _FILE_ROUTINES:
-            environment = replace(environment, directory=None)  # Spares the copies.
-        reference = reference._replace(run=_ask_oracle(program, environment, seconds))
-    elif kind == ".ir":
-        start = Compilation([path], configurations[0])
-        run, _ = interpreted(start.module, start.form, environment)
-        reference = reference._replace(run=run, runner="the interpreter")
-    else:
-        configurations = list({id(each.machine): each for each in configurations}.values())
-
-    reference, notes = _vet(reference, path)
+    environment = environment_for(path, environment)
+    reference, notes = find_reference(path, configurations[0], environment, seconds)
+    if input_kind([path]) == ".s":  # Levels mean nothing to it.
+        configurations = list({str(each.machine): each for each in configurations}.values())
     found = (find_mismatch(path, options, environment, reference) for options in configurations)
     return Verdict(path, tuple(filter(None, found)), notes=notes)
+
+
+def environment_for(path: str, environment: Environment) -> Environment:
+    """The environment with the program's `NAME.in` as input, and with its output captured."""
+    stdin = input_of(path) if companion(path, ".in") else environment.stdin
+    return replace(environment, stdin=stdin, stdout=None, stderr=None)
+
+
+def find_reference(
+    path: str, options: Options, environment: Environment, seconds: float = DEFAULT_SECONDS
+) -> tuple[Reference, tuple[str, ...]]:
+    """What the program should do, with notes for the user. It is an error if nothing says."""
+    kind, reference = input_kind([path]), Reference(None, companion(path, ".expected"))
+    if kind == ".c":
+        run = _ask_oracle(check_c([path], options), environment, seconds)
+        reference = reference._replace(run=run)
+    elif kind == ".ir":
+        start = Compilation([path], options)
+        run, _ = interpreted(start.module, start.form, environment)
+        reference = reference._replace(run=run, runner="the interpreter")
+    return _vet(reference, path)
 
 
 def _ask_oracle(program: Program, environment: Environment, seconds: float) -> Behaviour:
