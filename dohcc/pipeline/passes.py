@@ -135,6 +135,8 @@ PASSES = (
 )
 
 VARIANTS = (
+    Variant("strict-aliasing", "take accesses of different types or members to be distinct", 0),
+    Variant("wrapv", "let a signed loop counter wrap around past its limit"),
     Variant("simple-inverse", "leave FGSA with a copy for every argument of a gate"),
     Variant("rfpf-motion", "build RFPF by code motion, not from T1 and T2"),
     Variant("pde-full", "sink as the paper does, whatever it costs the schedule"),

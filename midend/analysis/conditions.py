@@ -13,6 +13,7 @@ from midend.ir.operands import Imm, Operand, Reg
 
 _ORDERINGS = frozenset({"eq", "neq", "lt", "leq", "gt", "geq", "llt", "lleq", "lgt", "lgeq"})
 _MOST_FACTS = 16
+_MOST_BOUNDS = 5  # The latest facts about one register that a query looks at.
 # Two numbers for each way in which the signed and the unsigned order can relate them.
 _PAIRS = ((0, 0), (0, 1), (1, 0), (-1, 0), (0, -1))
 _EDGES = {"w": (0, 1 << 31), "d": (0, 1 << 63)}  # Where one of the orders wraps around.
@@ -106,7 +107,7 @@ def decide(facts: Facts, query: Condition) -> bool | None:
             (fact, fact.right.value)
             for fact in facts
             if fact.left == query.left and fact.width == query.width and type(fact.right) is Imm
-        ]
+        ][-_MOST_BOUNDS:]
         if not bounds:
             return None
         marks = [query.right.value, *_EDGES[query.width], *(bound for _, bound in bounds)]

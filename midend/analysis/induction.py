@@ -14,11 +14,13 @@ from midend.analysis.affine import Affine, Sums, affine_of, on_entry, walk_sums
 from midend.analysis.conditions import closing_compare, condition_of
 from midend.analysis.loops import Loop
 from midend.analysis.nest import Nest
+from midend.context import Context
 from midend.ir.code import Block, Op, move
 from midend.ir.operands import Imm, Operand, Reg
 
 _UPWARD, _DOWNWARD = ("lt", "leq", "llt", "lleq"), ("gt", "geq", "lgt", "lgeq")
 _LARGEST_STEP = 1 << 16
+_FAR_FROM_WRAPPING = 1 << 30
 _BLOCKS_TO_GUARD = 3
 
 
@@ -48,6 +50,7 @@ class ExitTest(NamedTuple):
     limit: Affine
     limit_operand: Operand
     is_after_step: bool
+    may_wrap: bool  # Is signed overflow defined?
 
     @property
     def is_unsigned(self) -> bool:
@@ -57,9 +60,23 @@ class ExitTest(NamedTuple):
     def is_inclusive(self) -> bool:
         return self.relation.endswith(("leq", "geq"))
 
+    @property
+    def is_finite(self) -> bool:
+        """Does the counter reach its limit without wrapping around? C promises it of signed ones."""
+        if abs(self.step) == 1 and not self.is_inclusive:
+            return True
+        if self.relation == "neq":
+            return False
+        lowest = 0 if self.is_unsigned else -_FAR_FROM_WRAPPING
+        is_far = self.limit.is_constant and lowest <= self.limit.constant < _FAR_FROM_WRAPPING
+        if is_far and self.compare.opcode.width == "w" and (self.step > 0 or not self.is_unsigned):
+            return True
+        return not self.is_unsigned and not self.may_wrap
+
 
 class Induction:
-    def __init__(self, nest: Nest, loop: Loop) -> None:
+    def __init__(self, nest: Nest, loop: Loop, context: Context) -> None:
+        self._may_wrap = "wrapv" in context.enabled
         self.nest, self.loop = nest, loop
         self.written = nest.written(loop)
         self.steps: dict[Reg, list[Step]] = {}
@@ -151,7 +168,16 @@ class Induction:
         is_after = self.place[step.op] < self.place[compare]
         first = value._replace(constant=value.constant + amount * is_after)
         return ExitTest(
-            block, compare, counter, amount, relation, first, limit, operands[1], is_after
+            block,
+            compare,
+            counter,
+            amount,
+            relation,
+            first,
+            limit,
+            operands[1],
+            is_after,
+            self._may_wrap,
         )
 
     def is_guarded(self, test: ExitTest) -> bool:

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import NamedTuple
 
-from machine.opcode import File, Kind
+from machine.opcode import File, Kind, Opcode
 from midend.ir.code import Function, Op
 from midend.ir.operands import Imm, Operand, Reg
 
@@ -64,6 +64,13 @@ _BINARY: dict[str, Callable[[Range, Range], Range]] = {
 }
 
 
+def full_range(opcode: Opcode) -> Range:
+    """All that a word or double-word operation can give."""
+    if opcode.width == "d":
+        return ANY
+    return UNSIGNED_WORD if opcode.mnemonic in _ZERO_EXTENDING else WORD
+
+
 class Ranges:
     """The range of each integer register."""
 
@@ -115,7 +122,7 @@ class Ranges:
             return FORMATS[opcode.width]
         if opcode.width not in ("w", "d") or opcode.sources[0] == "F":
             return _CONVERSIONS.get(name, ANY)
-        whole = ANY if opcode.width == "d" else UNSIGNED_WORD if name in _ZERO_EXTENDING else WORD
+        whole = full_range(opcode)
         bounds = self._arithmetic(name, self.of(op.sources[0]), self.of(op.sources[-1]), whole)
         return bounds if bounds and bounds.within(whole) else whole
 

@@ -26,6 +26,7 @@ _MOST_REMEMBERED = 48
 
 
 def combine_operations(function: Function, _context: Context) -> None:
+    _prefer_signed_sums(function)
     graph = FlowGraph(function)
     for label, sources in graph.predecessors.items():
         _delay_steps(function.blocks[label])
@@ -33,6 +34,17 @@ def combine_operations(function: Function, _context: Context) -> None:
             _load_in_arms(function.blocks[label], [function.blocks[at] for at in sources])
     _Combiner(function).run(graph)
     remove_unused(function)
+
+
+def _prefer_signed_sums(function: Function) -> None:
+    """A shift-and-add extends the sign, so it can replace `addl.w` only if nothing reads that."""
+    shifted = {op.dests[0] for op in function.ops() if op.opcode.mnemonic == "shl"}
+    sums = [op for op in function.ops() if op.opcode.name == "addl.w"]
+    sums = [op for op in sums if not shifted.isdisjoint(op.sources)]
+    demanded = demanded_bits(function) if sums else {}
+    for op in sums:
+        if demanded.get(op.dests[0], 0) <= 32:
+            op.opcode = opcode("add.w")
 
 
 def _load_in_arms(join: Block, arms: list[Block]) -> None:
@@ -68,10 +80,6 @@ class _Combiner:
     def _ranges(self) -> Ranges:
         return Ranges(self._function)
 
-    @cached_property
-    def _demanded(self) -> dict[Reg, int]:
-        return demanded_bits(self._function)
-
     def run(self, graph: FlowGraph) -> None:
         leaving: dict[str, dict[Operand, Op]] = {}
         results: dict[str, list[Op]] = {}
@@ -90,8 +98,10 @@ class _Combiner:
                         self._current = {at: by for at, by in current if dest not in by.sources}
                     if op.opcode.mnemonic in _JOINABLE and dest not in op.sources:
                         self._current[dest] = op
+                    if len(self._current) > _MOST_REMEMBERED:
+                        del self._current[next(iter(self._current))]
                 read.update(op.uses())
-            leaving[label] = dict(list(self._current.items())[-_MOST_REMEMBERED:])
+            leaving[label] = self._current
         for label, ops in results.items():
             self._function.blocks[label].ops = ops
 
@@ -136,9 +146,7 @@ class _Combiner:
 
     def _shift_and_add(self, op: Op) -> None:
         width = op.opcode.width
-        if op.opcode.mnemonic not in ("add", "addl"):
-            return
-        if op.opcode.name == "addl.w" and self._demanded.get(op.dests[0], 64) > 32:
+        if op.opcode.name not in ("add.w", "add.d", "addl.d"):
             return
         for shifted, other in (op.sources, op.sources[::-1]):
             shift = self._current.get(shifted)

@@ -15,28 +15,13 @@ from midend.ir.opcodes import opcode
 from midend.ir.operands import Imm, Operand, Reg
 from midend.opt.rewrite import SHIFT_ADDS, Builder, append
 
-_FAR_FROM_WRAPPING = 1 << 30
-
-
-def is_finite(test: ExitTest) -> bool:
-    """Does the counter reach its limit without wrapping around? C promises it of signed ones."""
-    if abs(test.step) == 1 and not test.is_inclusive:
-        return True
-    if test.relation == "neq":
-        return False
-    limit = test.limit
-    low_enough = limit.is_constant and 0 <= limit.constant < _FAR_FROM_WRAPPING
-    return not test.is_unsigned or (
-        low_enough and test.step > 0 and test.compare.opcode.width == "w"
-    )
-
 
 def is_countable(test: ExitTest, induction: Induction) -> bool:
     """Is the number of rounds known on entry, without a division?"""
     if test.compare.opcode.width == "d":
         return abs(test.step) == 1 and not test.is_inclusive
     is_constant = all(induction.on_entry(end).is_constant for end in (test.first_value, test.limit))
-    return is_finite(test) and (abs(test.step) == 1 or is_constant)
+    return test.is_finite and (abs(test.step) == 1 or is_constant)
 
 
 def count_rounds(build: Builder, induction: Induction, test: ExitTest) -> Operand:

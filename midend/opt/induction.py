@@ -25,7 +25,6 @@ from midend.opt.exit_tests import (
     constant_rounds,
     count_down,
     is_countable,
-    is_finite,
 )
 from midend.opt.rewrite import (
     SHIFT_ADDS,
@@ -68,7 +67,7 @@ def reduce_induction(function: Function, context: Context) -> None:
         if nest.size(loop) > _LARGEST_LOOP:
             context.limit(function, "a very large loop keeps its induction variables")
         elif loop.is_reducible:
-            induction = Induction(nest, loop)
+            induction = Induction(nest, loop, context)
             if _is_idle(nest, loop, induction):
                 idle.append((nest.preheader(loop), loop.exits[0][1]))
             else:
@@ -80,7 +79,7 @@ def reduce_induction(function: Function, context: Context) -> None:
 
 def _is_idle(nest: Nest, loop: Loop, induction: Induction) -> bool:
     """Does it end, and leave nothing behind?"""
-    if loop.children or len(loop.exits) != 1 or not any(map(is_finite, induction.tests)):
+    if loop.children or len(loop.exits) != 1 or not any(test.is_finite for test in induction.tests):
         return False
     if any(op.has_effect and not op.is_branch for op in nest.ops(loop)):
         return False
@@ -149,7 +148,10 @@ class _Reducer:
         regular = nest.runs_every_round(loop, step.block.label)
         for reference in stream.references:
             label = reference.block.label
-            if reference.block is step.block or (regular and nest.runs_every_round(loop, label)):
+            is_beside = reference.block is step.block or (
+                regular and nest.runs_every_round(loop, label)
+            )
+            if is_beside and not reference.op.opcode.speculative:
                 return reference
         return None
 
@@ -176,7 +178,7 @@ class _Reducer:
         return is_simple and not has_call and is_countable(test, self._induction)
 
     def _pointer_for(self, test: ExitTest, streams: list[_Stream]) -> _Stream | None:
-        if test.compare.opcode.width == "w" and is_finite(test):
+        if test.compare.opcode.width == "w" and test.is_finite:
             for stream in streams:
                 step, stride = stream.strides[0]
                 moves_along = stream.variables == [test.counter] and self._partner(stream, step)
@@ -227,9 +229,9 @@ class _Reducer:
             at for reg in stream.variables for at in self._induction.resets.get(reg, ())
         ):
             again = Builder(build.function, op.position)
-            address = again.word(stream.shape._replace(constant=bias))
+            target = again.word(stream.shape._replace(constant=bias))
             place = block.ops.index(op) + 1
-            block.ops[place:place] = [*again.ops, move(pointer, address, op.position)]
+            block.ops[place:place] = [*again.ops, move(pointer, target, op.position)]
 
     def _stays_near(self, stream: _Stream) -> bool:
         """Does the loop end before the pointer has moved further than memory is long?"""
@@ -240,7 +242,12 @@ class _Reducer:
         for reference in induction.references:
             other = induction.stride(reference)
             is_regular = self._nest.runs_every_round(self._loop, reference.block.label)
-            if is_regular and other and abs(other[0]) >= abs(moves[0]):
+            if (
+                is_regular
+                and not reference.op.opcode.speculative
+                and other
+                and abs(other[0]) >= abs(moves[0])
+            ):
                 return True
         rounds = min(
             filter(None, (constant_rounds(induction, t) for t in induction.tests)), default=None

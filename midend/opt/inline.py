@@ -25,7 +25,9 @@ _CONSTANT_FED = 100
 _HOT = 160
 _LARGEST_CALLER = 1500
 _LEAST_GROWTH = 500  # The program may grow by this, or by a quarter if that is more.
-_LARGEST_FRAME = 256  # Bytes that a callee may add to a caller that recurses.
+# Bytes. Callees use the stack in turn, but the slots of inlined ones add up.
+_LARGEST_FRAME = 1 << 18
+_LARGEST_RECURSIVE_FRAME = 256
 
 
 def inline(module: Module[Function], context: Context) -> None:
@@ -112,11 +114,14 @@ class _Inliner:
         if name not in self._bodies or (is_cold and self._sizes[name] > _TINY):
             return False
         size = self._bodies[name].size()
+        room = _LARGEST_RECURSIVE_FRAME if caller.name in self._graph.recursive else _LARGEST_FRAME
+        if (
+            callee.slots
+            and sum(slot.size for f in (caller, callee) for slot in f.slots.values()) > room
+        ):
+            return False
         if name in self._recurs:
             return call in self._looped_calls and size <= _HOT and self._afford(caller, size)
-        frame = sum(slot.size for slot in callee.slots.values())
-        if frame > _LARGEST_FRAME and caller.name in self._graph.recursive:
-            return False
         if size <= _TINY:
             return True
         if self._calls[name] == 1 and name not in self._graph.exposed:
@@ -143,7 +148,7 @@ class _Inliner:
 
 
 def _early_return(function: Function) -> Function | None:
-    """If the function starts with a cheap test for returning at once: that, and else a call of it."""
+    """The function's opening test for returning at once, if any, with a call for the rest."""
     entry = function.entry
     ways = [function.blocks[target] for target in entry.terminator.targets]
     leaving = [way for way in ways if way.terminator.opcode is RET and len(way.ops) <= 2]

@@ -8,6 +8,7 @@ The original loop stays for the rounds that are left over.
 
 from __future__ import annotations
 
+from machine.arithmetic import signed_double_word
 from machine.opcode import File, Kind
 from midend.analysis.alias import may_alias
 from midend.analysis.induction import ExitTest, Induction
@@ -29,8 +30,8 @@ _FULL_GROUP = 0.97
 
 def unroll_and_jam(function: Function, context: Context) -> None:
     nest = with_preheaders(function)
-    plans = [_Jam(nest, loop) for loop in nest.loops if _has_shape(nest, loop)]
-    chosen = [(plan, rounds) for plan in plans if (rounds := plan.rounds_to_jam(context)) > 1]
+    plans = [_Jam(nest, loop, context) for loop in nest.loops if _has_shape(nest, loop)]
+    chosen = [(plan, rounds) for plan in plans if (rounds := plan.rounds_to_jam()) > 1]
     for plan, rounds in chosen:
         plan.apply(rounds)
     if chosen:
@@ -47,9 +48,9 @@ def _has_shape(nest: Nest, loop: Loop) -> bool:
 
 
 class _Jam:
-    def __init__(self, nest: Nest, loop: Loop) -> None:
-        self._nest, self._loop = nest, loop
-        self._induction = Induction(nest, loop)
+    def __init__(self, nest: Nest, loop: Loop, context: Context) -> None:
+        self._nest, self._loop, self._context = nest, loop, context
+        self._induction = Induction(nest, loop, context)
         self._latch = nest.function.blocks[loop.latches[0]]
         self._body = [block for block in nest.blocks(loop) if block is not self._latch]
         self._inner = nest.function.blocks[loop.children[0].header]
@@ -73,14 +74,14 @@ class _Jam:
         is_direct = op and op.opcode.mnemonic in ("add", "addl") and op.sources[0] == reg
         return op if op and is_direct and isinstance(op.sources[1], Imm) else None
 
-    def rounds_to_jam(self, context: Context) -> int:
+    def rounds_to_jam(self) -> int:
         inner, tests = self._inner.ops, self._induction.tests
         shares_a_load = any(op.opcode.kind is Kind.LOAD and not self._varies(op) for op in inner)
         if not (shares_a_load and tests and is_countable(tests[0], self._induction)):
             return 1
         if not self._registers_allow() or not self._memory_allows():
             return 1
-        spare = spare_registers(self._nest, self._loop, context)[File.GPR]
+        spare = spare_registers(self._nest, self._loop, self._context)[File.GPR]
         room = min(_LARGEST_JAMMED // len(inner), spare // _REGISTERS_PER_ROUND)
         return 4 if room >= 4 else 2 if room >= 2 else 1
 
@@ -130,9 +131,11 @@ class _Jam:
         build, names = Builder(self._nest.function, block.ops[0].position), [*map(dict, names)]
         for reg in {reg: None for op in block.ops for reg in op.uses() if reg in self._carried}:
             step = self._step_of(reg)
-            assert step is not None and isinstance(amount := step.sources[1], Imm)
+            assert step is not None and isinstance(step.sources[1], Imm)
             for number, name in enumerate(names[1:], 1):
-                name[reg] = build.emit(step.opcode.name, reg, number * amount.value)
+                name[reg] = build.emit(
+                    step.opcode.name, reg, signed_double_word(number * step.sources[1].value)
+                )
         for op in block.ops:
             build.ops += [_renamed(op, name) for name in (names if self._varies(op) else [{}])]
         return build.ops

@@ -70,7 +70,7 @@ class _Forwarder:
         carried: list[tuple[Loop, dict[Affine, list[Op]]]] = []
         for block, sums in walk_sums(nest, nest.graph.order):
             loop = nest.headed_by(block.label)
-            if loop and loop.is_reducible and nest.size(loop) <= _LARGEST_LOOP:
+            if loop and _can_carry(nest, loop):
                 carried.append((loop, _first_loads(nest, loop, sums)))
             self._leaving[block.label] = self._walk(block, sums, self._entering(block.label))
         for loop, loads in carried:
@@ -215,6 +215,12 @@ def _after(address: Affine, reg: Reg, step: Affine | None) -> Affine | None:
     if not address.mentions(reg):
         return address
     return step and address.shifted(reg, step, -1)
+
+
+def _can_carry(nest: Nest, loop: Loop) -> bool:
+    """The carrying register changes at each latch, so the round must not go on from there."""
+    onward = {to for latch in loop.latches for to in nest.graph.successors[latch] if to in loop}
+    return loop.is_reducible and onward == {loop.header} and nest.size(loop) <= _LARGEST_LOOP
 
 
 def _first_loads(nest: Nest, loop: Loop, start: Sums) -> dict[Affine, list[Op]]:

@@ -9,8 +9,10 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from machine.opcode import Kind, Opcode
+from midend.analysis.widths import Ranges, full_range
 from midend.context import Context
 from midend.ir.code import Block, Function, Op, jump, move
+from midend.ir.edit import clone_blocks
 from midend.ir.opcodes import CALL, JMP, RET
 from midend.ir.operands import Imm, Operand, Reg
 from midend.opt.calls import callee_of
@@ -40,6 +42,7 @@ def remove_tail_calls(function: Function, context: Context) -> None:
     if not _returns_without(function, {call.block.label for call in calls}):
         return  # Runaway recursion keeps its stack overflow.
 
+    returns_fit = combine is None or _returns_fit(function, combine)
     entry, total = function.entry, function.new_reg(name="total")
     header = function.new_block("again", entry.ops)
     entry.ops = [jump(header.label, function.position)]
@@ -48,15 +51,31 @@ def remove_tail_calls(function: Function, context: Context) -> None:
     for call in calls:
         _loop_back(function, header if call.block is entry else call.block, call, total, header)
     if combine:
-        append(entry, [move(total, Imm(_IDENTITIES[combine.mnemonic]), function.position)])
-        for block in function.blocks.values():
-            if (last := block.terminator).opcode is RET and last.sources:
-                result = function.new_reg()
-                append(
-                    block, [Op(combine, [result], [total, *last.sources], None, [], last.position)]
-                )
-                last.sources = [result]
+        _accumulate(function, header, combine, total, returns_fit)
     clean_up(function)
+
+
+def _returns_fit(function: Function, combine: Opcode) -> bool:
+    """Would combining a result with the identity leave it as it is? A word operation extends it."""
+    ranges, kept = Ranges(function), full_range(combine)
+    returned = [op.sources[0] for op in function.ops() if op.opcode is RET and op.sources]
+    return all(ranges.of(value).within(kept) for value in returned)
+
+
+def _accumulate(function: Function, header: Block, combine: Opcode, total: Reg, fits: bool) -> None:
+    entry, *body = function.blocks.values()
+    append(entry, [move(total, Imm(_IDENTITIES[combine.mnemonic]), function.position)])
+    if not fits:
+        # The first round gets a copy of the body, whose returns are left alone.
+        copies = clone_blocks(function, [block.label for block in body])
+        for label in copies.values():
+            function.blocks[label].terminator.retarget(copies[header.label], header.label)
+        entry.terminator.targets = [copies[header.label]]
+    for block in body:
+        if (last := block.terminator).opcode is RET and last.sources:
+            result = function.new_reg()
+            append(block, [Op(combine, [result], [total, *last.sources], position=last.position)])
+            last.sources = [result]
 
 
 def _tail_call(function: Function, block: Block, context: Context) -> _TailCall | None:

@@ -21,9 +21,15 @@ _MULTIPLICATIONS = frozenset({"mpy", "mpyl"})
 
 
 def reduce_strength(function: Function, context: Context) -> None:
-    reducer = _Reducer(function, context)
-    for block in function.blocks.values():
-        block.ops = [part for op in block.ops for part in reducer.cheapest(op)]
+    # One kind at a time: a division may come to read upper bits that nothing read before.
+    for kind in (_DIVISIONS, _MULTIPLICATIONS):
+        reducer = _Reducer(function, context)
+        for block in function.blocks.values():
+            block.ops = [
+                part
+                for op in block.ops
+                for part in (reducer.cheapest(op) if op.opcode.mnemonic in kind else (op,))
+            ]
 
 
 class _Reducer:
@@ -40,8 +46,6 @@ class _Reducer:
 
     def cheapest(self, op: Op) -> list[Op]:
         name = op.opcode.mnemonic
-        if name not in _DIVISIONS and name not in _MULTIPLICATIONS:
-            return [op]
         value, literal = op.sources
         if name in _MULTIPLICATIONS and isinstance(value, Imm):
             value, literal = literal, value

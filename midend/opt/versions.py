@@ -48,7 +48,7 @@ def version_loops(function: Function, context: Context) -> None:
     plans = []
     for block, sums in walk_sums(nest, nest.graph.order if candidates else ()):
         loop = candidates.get(block.label)
-        if loop and (plan := _plan(Induction(nest, loop), sums)):
+        if loop and (plan := _plan(Induction(nest, loop, context), sums)):
             plans.append(plan)
         for op in block.ops:
             sums.execute(op)

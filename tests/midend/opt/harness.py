@@ -12,11 +12,11 @@ OWN = list({row.name: None for row in PASSES if row.run.__module__.startswith("m
 _FGSA = {"fgsa", "constprop", "copyprop", "gvn", "dce"}
 
 
-def start(source, without=(), machine="quad"):
+def start(source, without=(), machine="quad", flags=None):
     """A compilation of C text or a module, with only these optimisations and FGSA's."""
     optional = {row.name for row in PASSES if not row.required}
-    flags = dict.fromkeys(optional - {*OWN, *_FGSA} | set(without), False)
-    options = Options(machine=machine, flags=flags)
+    off = dict.fromkeys(optional - {*OWN, *_FGSA} | set(without), False)
+    options = Options(machine=machine, flags=off | (flags or {}))
     if not isinstance(source, str):
         return Compilation(source, options)
     with tempfile.TemporaryDirectory() as directory:
@@ -43,8 +43,8 @@ def run(module):
 class Optimised:
     """A program after the passes, which must not have changed what it does."""
 
-    def __init__(self, source, without=(), machine="quad"):
-        compilation = start(source, without, machine)
+    def __init__(self, source, without=(), machine="quad", flags=None):
+        compilation = start(source, without, machine, flags)
         before = run(compilation.module)
         self.module = finish(compilation)
         self.limits = compilation.context.limits

@@ -65,7 +65,8 @@ CASES = {
     ),
     "jam": (
         "int main(void) { fill(); int n = hundred / 5 + 2; for (int i = 0; i < n; i++) { int s = 0;"
-        " for (int k = 0; k < 50; k++) s += b[k] * a[2 * k + i]; c[i] = s; } return c[21] + c[6]; }",
+        " for (int k = 0; k < 50; k++) s += b[k] * a[2 * k + i]; c[i] = s; }"
+        " return c[21] + c[6]; }",
         "loads",
         750,
     ),
@@ -83,7 +84,8 @@ CASES = {
     ),
     "thread": (
         "static int digit(int c) { if (c < 48) return 0; if (c > 57) return 0; return 1; }"
-        "int main(void) { int n = 0; for (int i = hundred; i; i--) if (digit(i)) n += i; return n; }",
+        "int main(void) { int n = 0;"
+        " for (int i = hundred; i; i--) if (digit(i)) n += i; return n; }",
         "branches",
         100,
     ),
@@ -210,7 +212,8 @@ def test_division_by_constants(kind):
         for d in (2, 3, 7, 8, 10, 31, 641, 1 << 30)
     )
     source = f"""int putchar(int);
-    {kind} edge[] = {{0, 1, -1, 6, 7, -7, -8, 9, 640, 641, 2147483647, -2147483647 - 1, -2147483647}};
+    {kind} edge[] = {{0, 1, -1, 6, 7, -7, -8, 9, 640, 641,
+        2147483647, -2147483647 - 1, -2147483647}};
     int main(void) {{ for (int i = 0; i < 13; i++) {{ {kind} x = edge[i]; unsigned s = 0; {terms}
         putchar(s); putchar(s >> 8); putchar(s >> 16); putchar(s >> 24); }} }}"""
     slow_divider, fast_divider = Optimised(source, machine="playdoh"), Optimised(source)

@@ -20,7 +20,8 @@ HAZARDS = {
     "a field of a null pointer that the loop never touches": (
         """struct s { int n; };
         KEEP void count(struct s *p, int n) { for (int i = 0; i < n; i++) if (a[i]) p->n++; }
-        int main(void) { struct s x = {0}; count(0, ten); a[3] = 1; count(&x, ten); return x.n; }""",
+        int main(void) { struct s x = {0}; count(0, ten);
+        a[3] = 1; count(&x, ten); return x.n; }""",
         1,
     ),
     "an invariant division that the loop never makes": (
@@ -58,12 +59,14 @@ HAZARDS = {
     ),
     "a write through a function pointer": (
         """static void set(void) { total = 9; } void (*volatile call)(void) = set;
-        int main(void) { int s = 0; for (int i = 0; i < ten; i++) { s += total; call(); } return s; }""",
+        int main(void) { int s = 0;
+        for (int i = 0; i < ten; i++) { s += total; call(); } return s; }""",
         81,
     ),
     "a subscript that wraps around while it is not used": (
         """int main(void) { int s = 0; a[2] = 7;
-        for (int i = -2000000000; i < 64 + zero; i += 1000000001) if (i >= 0) s += a[i]; return s; }""",
+        for (int i = -2000000000; i < 64 + zero; i += 1000000001)
+            if (i >= 0) s += a[i]; return s; }""",
         7,
     ),
     "an unsigned subscript that starts below zero": (
@@ -84,7 +87,8 @@ HAZARDS = {
         10,
     ),
     "a tail call that is given the address of a local": (
-        """int f(int n, int *p) { int own = n; if (!n) return *p; return f(n - 1, n > 5 ? &own : p); }
+        """int f(int n, int *p) { int own = n; if (!n) return *p;
+        return f(n - 1, n > 5 ? &own : p); }
         int main(void) { return f(ten, a); }""",
         6,
     ),
@@ -92,6 +96,17 @@ HAZARDS = {
         """int f(int x, int y, int n) { return n ? f(y, x, n - 1) : x; }
         int main(void) { return f(1, 2, ten + 1); }""",
         2,
+    ),
+    "a wide result of a recursion that adds words": (
+        """long f(int n, long x) { return n ? (int)f(n - 1, x) + 1 : x; }
+        int main(void) { return (f(zero, 5L << 32) >> 32) + f(ten, ten); }""",
+        25,
+    ),
+    "a value carried past an early way round the loop": (
+        """int main(void) { int i = 0, s = 0; for (int k = 0; k < 20; k++) a[k] = k % 3 + zero;
+        again: s += a[i]; i++; if (a[i] == 1) goto again;
+        s += 2 * a[i - 1]; if (i < ten) goto again; return s; }""",
+        15,
     ),
     "a union read as another member": (
         """int main(void) { union { float f; unsigned u; unsigned char c[4]; } x; x.f = ten;
@@ -105,6 +120,19 @@ HAZARDS = {
 def test_hazard(name):
     source, status = HAZARDS[name]
     assert Optimised(PRELUDE + source).run.exit_code == status
+
+
+def test_an_unsigned_product_is_divided_as_unsigned():
+    source = "int main(void) { unsigned x = zero + 500000000; return x * 5 / 10 >> 24; }"
+    assert Optimised(PRELUDE + source, machine="playdoh").run.exit_code == 14
+
+
+def test_a_signed_counter_wraps_when_asked():
+    source = """int main(void) { int n = 0, last = zero + 2147483647;
+    for (int i = last - 2; i <= last; i++) {
+        total += a[(unsigned)i - last + 2]; if (++n == 5) break; }
+    return n; }"""
+    assert Optimised(PRELUDE + source, flags={"wrapv": True}).run.exit_code == 5
 
 
 def test_volatile_accesses_all_happen():
