@@ -62,7 +62,7 @@ class ExitTest(NamedTuple):
 
     @property
     def is_finite(self) -> bool:
-        """Does the counter reach its limit without wrapping around? C promises it of signed ones."""
+        """Does the counter reach its limit without wrapping? C promises it of signed ones."""
         if abs(self.step) == 1 and not self.is_inclusive:
             return True
         if self.relation == "neq":

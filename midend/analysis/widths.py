@@ -6,10 +6,10 @@ worklist each. They are sharpest where each register holds one variable, as afte
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import NamedTuple
 
-from machine.opcode import File, Kind, Opcode
+from machine.opcode import File, Kind
+from midend.algebra import bounds
 from midend.ir.code import Function, Op
 from midend.ir.operands import Imm, Operand, Reg
 
@@ -18,57 +18,21 @@ class Range(NamedTuple):
     low: int
     high: int
 
-    def within(self, other: Range) -> bool:
-        return other.low <= self.low and self.high <= other.high
+    def within(self, other: bounds.Bounds) -> bool:
+        return bounds.within(self, other)
 
 
-def signed(bits: int) -> Range:
-    return Range(-(1 << bits - 1), (1 << bits - 1) - 1)
-
-
-def unsigned(bits: int) -> Range:
-    return Range(0, (1 << bits) - 1)
-
-
-ANY, WORD, UNSIGNED_WORD, NATURAL_WORD = signed(64), signed(32), unsigned(32), unsigned(31)
-FORMATS = {"b": signed(8), "B": unsigned(8), "h": signed(16), "H": unsigned(16)}
-FORMATS |= {"i": WORD, "I": UNSIGNED_WORD, "q": ANY}
+ANY, WORD = Range(*bounds.ANY), Range(*bounds.signed(32))
+UNSIGNED_WORD = Range(*bounds.unsigned(32))
 # A register whose range keeps growing takes the first of these that fits.
-_WIDENINGS = sorted([*FORMATS.values(), unsigned(1), NATURAL_WORD], key=lambda r: r.high - r.low)
+_WIDENINGS = [
+    *(Range(*kind(bits)) for bits in (8, 16) for kind in (bounds.unsigned, bounds.signed)),
+    Range(*bounds.unsigned(31)),
+    WORD,
+    UNSIGNED_WORD,
+    ANY,
+]
 _EXACT_UPDATES = 3
-_ZERO_EXTENDING = frozenset({"addl", "subl", "mpyl", "divl", "reml", "minl", "maxl"})
-_CONVERSIONS = {"convsw": WORD, "convdw": WORD, "convlsw": UNSIGNED_WORD, "convldw": UNSIGNED_WORD}
-
-
-def _corners(combine: Callable[[int, int], int]) -> Callable[[Range, Range], Range]:
-    def bounds(left: Range, right: Range) -> Range:
-        values = [combine(one, other) for one in left for other in right]
-        return Range(min(values), max(values))
-
-    return bounds
-
-
-def _bitwise(left: Range, right: Range) -> Range:
-    bits = max((bound if bound >= 0 else ~bound).bit_length() for bound in (*left, *right))
-    return unsigned(bits) if min(left.low, right.low) >= 0 else signed(bits + 1)
-
-
-# For operands that the operation reads unchanged: the result before it is cut to the width.
-_BINARY: dict[str, Callable[[Range, Range], Range]] = {
-    **dict.fromkeys(("add", "addl"), lambda a, b: Range(a.low + b.low, a.high + b.high)),
-    **dict.fromkeys(("sub", "subl"), lambda a, b: Range(a.low - b.high, a.high - b.low)),
-    **dict.fromkeys(("mpy", "mpyl"), _corners(lambda a, b: a * b)),
-    **dict.fromkeys(("and", "or", "xor"), _bitwise),
-    "min": _corners(min),
-    "max": _corners(max),
-}
-
-
-def full_range(opcode: Opcode) -> Range:
-    """All that a word or double-word operation can give."""
-    if opcode.width == "d":
-        return ANY
-    return UNSIGNED_WORD if opcode.mnemonic in _ZERO_EXTENDING else WORD
 
 
 class Ranges:
@@ -89,7 +53,7 @@ class Ranges:
             op = pending.popitem()[0]
             if op.opcode.kind is Kind.COMPUTE and any(r not in self._known for r in op.uses()):
                 continue
-            dest, new = op.dests[0], self.result(op)
+            dest, new = op.dests[0], Range(*bounds.result_bounds(op, self.of))
             if old := self._known.get(dest):
                 if new.within(old):
                     continue
@@ -107,46 +71,6 @@ class Ranges:
         if type(operand) is Reg:
             return self._known.get(operand, ANY)
         return Range(operand.value, operand.value) if isinstance(operand, Imm) else ANY
-
-    def result(self, op: Op) -> Range:
-        opcode, name = op.opcode, op.opcode.mnemonic
-        if opcode.kind is Kind.LOAD:
-            return FORMATS[opcode.format]
-        if opcode.kind is not Kind.COMPUTE:
-            return ANY
-        if name in ("cmpr", "fcmpr", "movepg"):
-            return unsigned(1)
-        if name == "move":
-            return self.of(op.sources[0])
-        if name == "exts":
-            return FORMATS[opcode.width]
-        if opcode.width not in ("w", "d") or opcode.sources[0] == "F":
-            return _CONVERSIONS.get(name, ANY)
-        whole = full_range(opcode)
-        bounds = self._arithmetic(name, self.of(op.sources[0]), self.of(op.sources[-1]), whole)
-        return bounds if bounds and bounds.within(whole) else whole
-
-    @staticmethod
-    def _arithmetic(name: str, left: Range, right: Range, whole: Range) -> Range | None:
-        if name == "and" and (masks := [r.high for r in (left, right) if r.within(NATURAL_WORD)]):
-            return Range(0, min(masks))
-        if name in _BINARY and left.within(whole) and right.within(whole):
-            return _BINARY[name](left, right)
-        bits, amount = 64 if whole is ANY else 32, right.low
-        if amount != right.high or amount <= 0:
-            return None
-        left = left if left.within(whole) else whole
-        if name == "shr" and amount < bits:
-            return Range(0, (left.high if left.low >= 0 else (1 << bits) - 1) >> amount)
-        if name == "shra" and amount < bits:
-            return Range(left.low >> amount, left.high >> amount)
-        if name == "shl" and amount < bits:
-            return Range(left.low << amount, left.high << amount)
-        if name in ("rem", "reml") and right.within(whole):
-            return Range(0 if name == "reml" or left.low >= 0 else 1 - amount, amount - 1)
-        if name in ("div", "divl") and right.within(whole) and (name == "div" or left.low >= 0):
-            return Range(min(0, left.low // amount), max(0, left.high // amount))
-        return None
 
 
 # The low bits of these results depend only on the low bits of the sources.

@@ -26,8 +26,8 @@ _HOT = 160
 _LARGEST_CALLER = 1500
 _LEAST_GROWTH = 500  # The program may grow by this, or by a quarter if that is more.
 # Bytes. Callees use the stack in turn, but the slots of inlined ones add up.
-_LARGEST_FRAME = 1 << 18
-_LARGEST_RECURSIVE_FRAME = 256
+_LARGEST_FRAME = 8192
+_SMALL_FRAME = 256
 
 
 def inline(module: Module[Function], context: Context) -> None:
@@ -114,11 +114,9 @@ class _Inliner:
         if name not in self._bodies or (is_cold and self._sizes[name] > _TINY):
             return False
         size = self._bodies[name].size()
-        room = _LARGEST_RECURSIVE_FRAME if caller.name in self._graph.recursive else _LARGEST_FRAME
-        if (
-            callee.slots
-            and sum(slot.size for f in (caller, callee) for slot in f.slots.values()) > room
-        ):
+        added, own = (sum(slot.size for slot in f.slots.values()) for f in (callee, caller))
+        recurs = caller.name in self._graph.recursive
+        if added > _SMALL_FRAME and (recurs or own + added > _LARGEST_FRAME):
             return False
         if name in self._recurs:
             return call in self._looped_calls and size <= _HOT and self._afford(caller, size)

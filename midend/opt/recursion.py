@@ -9,7 +9,8 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from machine.opcode import Kind, Opcode
-from midend.analysis.widths import Ranges, full_range
+from midend.algebra.bounds import result_type
+from midend.analysis.widths import Ranges
 from midend.context import Context
 from midend.ir.code import Block, Function, Op, jump, move
 from midend.ir.edit import clone_blocks
@@ -57,7 +58,7 @@ def remove_tail_calls(function: Function, context: Context) -> None:
 
 def _returns_fit(function: Function, combine: Opcode) -> bool:
     """Would combining a result with the identity leave it as it is? A word operation extends it."""
-    ranges, kept = Ranges(function), full_range(combine)
+    ranges, kept = Ranges(function), result_type(combine)
     returned = [op.sources[0] for op in function.ops() if op.opcode is RET and op.sources]
     return all(ranges.of(value).within(kept) for value in returned)
 

@@ -106,7 +106,13 @@ HAZARDS = {
         """int main(void) { int i = 0, s = 0; for (int k = 0; k < 20; k++) a[k] = k % 3 + zero;
         again: s += a[i]; i++; if (a[i] == 1) goto again;
         s += 2 * a[i - 1]; if (i < ten) goto again; return s; }""",
-        15,
+        30,
+    ),
+    "a huge frame on a path that is not taken": (
+        """static int big(int i) { char room[40000000]; room[i] = 1; return room[ten]; }
+        KEEP int small(void) { return ten; }
+        int main(void) { return zero ? big(ten) : small(); }""",
+        10,
     ),
     "a union read as another member": (
         """int main(void) { union { float f; unsigned u; unsigned char c[4]; } x; x.f = ten;
