@@ -6,9 +6,9 @@ from machine.faults import Fault
 from machine.opcode import File
 from midend.algebra.bounds import ANY, result_bounds
 from midend.algebra.facts import Facts
-from midend.algebra.fold import fold
+from midend.algebra.fold import fold, fold_load
 from midend.algebra.simplify import simplify
-from midend.ir.code import Op
+from midend.ir.code import Data, Op
 from midend.ir.opcodes import opcode
 from midend.ir.operands import TRUE, Imm, Local, Reg, Symbol, constant_value
 from midend.ir.parser import parse_module
@@ -132,3 +132,16 @@ def test_folding_leaves_faults_and_unknown_addresses_to_the_run():
     assert fold(opcode("add.d"), [Imm(4), Symbol("a", 4)]) == Symbol("a", 8)
     assert fold(opcode("sub.d"), [Local("a", 12), Local("a", 4)]) == Imm(8)
     assert fold(opcode("sub.d"), [Symbol("a"), Symbol("b")]) is None
+
+
+def test_only_constant_data_is_read_at_compile_time():
+    table = Data("t", 24, contents=b"\xfe\xff\x01", relocations={8: Symbol("s")}, constant=True)
+    data = {"t": table, "v": Data("v", 8)}
+
+    def load(name, symbol, offset):
+        return fold_load(Op(opcode(name), [Reg(1, File.GPR)], [Symbol(symbol), Imm(offset)]), data)
+
+    assert (load("lgx.h", "t", 0), load("lg.w", "t", 0)) == (Imm(-2), Imm(0x1FFFE))
+    assert (load("lg.d", "t", 8), load("lg.d", "t", 16)) == (Symbol("s"), Imm(0))
+    for unknown in [("lg.w", "t", 12), ("lg.d", "t", 4), ("lg.w", "t", 22), ("lg.w", "v", 0)]:
+        assert load(*unknown) is None

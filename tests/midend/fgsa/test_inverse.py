@@ -66,6 +66,69 @@ def test_a_lost_copy_costs_no_jump():
     assert [op.opcode.mnemonic for op in in_loops(function)] == ["move", "add", "cmpp", "br"]
 
 
+def test_gates_that_share_a_definition_take_one_name_in_common_use_form():
+    text = """
+        function @f(a, P, Q) -> r {
+            x = add.w a, 1
+            br P, left, right
+        left:
+            br Q, two, first
+        two:
+            x = add.w a, 2
+        first:
+            ret x
+        right:
+            br Q, three, second
+        three:
+            x = add.w a, 3
+        second:
+            ret x
+        }"""
+    function = gated(text)
+    assert len(function.gates) == 2 and not copies(minimal_inverse(function))
+
+
+@pytest.mark.parametrize("arms", [("shared", "own"), ("own", "shared")])
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_copy_that_also_isolates_a_shared_definition_is_preferred(arms, order):
+    """Either argument of x could be copied. Only if it is `shared` can y keep that one (5.4.2)."""
+    first, second = ["shared = add.w a, 1", "own = add.w a, 2"][::order]
+    text = f"""
+        function @f(a, P, Q) -> r {{
+            {first}
+            {second}
+            br P, yes, no
+        yes:
+            x = move {arms[0]}
+            y = move {"shared" if arms[0] == "shared" else "a"}
+            jmp end
+        no:
+            x = move {arms[1]}
+            y = move {"shared" if arms[1] == "shared" else "a"}
+        end:
+            z = sub.w x, y
+            ret z
+        }}""".replace("y = move a", "y = lg.w a, 0")
+    assert len(copies(minimal_inverse(gated(text, [propagate_copies])))) == 1
+
+
+def test_a_long_chain_needs_no_recursion_and_reports_its_bounds():
+    size = 1200
+    tests = [
+        f"br P, set{n}, test{n}\nset{n}:\nx = move v{n % 30}\njmp end\ntest{n}:"
+        for n in range(size)
+    ]
+    values = [f"v{n} = add.w a, {n + 1}" for n in range(30)]
+    lines = ["function @f(a) -> r {", *values]
+    lines += [f"P = cmpp.w.eq.un a, {n}\n{test}" for n, test in enumerate(tests)]
+    function = build(parse_function("\n".join([*lines, "x = move 0", "end:", "ret x", "}"])))
+    context = Context(MACHINE)
+    for run in PASSES:
+        run(function, context)
+    assert len(copies(leave_fgsa(function, context))) <= size
+    assert ["span over 24" in context.limits[0], "greedily" in context.limits[1]] == [True, True]
+
+
 def test_an_unoptimised_round_trip_adds_no_copy():
     for seed in range(80):
         function = random_module(seed, 6 + seed % 30, 2 + seed % 4).functions["subject"]

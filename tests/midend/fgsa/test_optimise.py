@@ -76,6 +76,7 @@ def test_dead_cycles_and_the_branches_that_only_they_need_go():
 def test_a_class_stays_at_each_join_that_an_exit_function_reads_it_after():
     text = """
         function @f(P, Q, R) -> r {
+            jmp loop
         loop:
             x = move 1
             br P, set, first
@@ -86,11 +87,11 @@ def test_a_class_stays_at_each_join_that_an_exit_function_reads_it_after():
             br R, early, second
         second:
             br Q, loop, late
-        early:
-            ret x
         late:
             ret x
-        }""".replace("loop:", "jmp loop\nloop:")
+        early:
+            ret x
+        }"""
     [gate] = gated(text, [remove_dead_values]).gates.values()
     assert list(gate.arms) == ["first", "second"]
 
