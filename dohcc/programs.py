@@ -6,6 +6,8 @@ import os
 from collections.abc import Sequence
 
 from dohcc.check.programs import Verdict, check_programs
+from dohcc.compare.measure import compare_programs
+from dohcc.compare.results import Comparison, Measurement
 from dohcc.errors import PassError
 from dohcc.files import StrPath
 from dohcc.pipeline import running
@@ -17,17 +19,20 @@ from machine.source import Diagnostic, InputError
 
 __all__ = [
     "STAGES",
+    "Comparison",
     "Diagnostic",
     "Environment",
     "Executable",
     "Fault",
     "InputError",
+    "Measurement",
     "Options",
     "PassError",
     "Run",
     "Verdict",
     "build",
     "check_programs",
+    "compare_programs",
     "compile",
     "run",
 ]

@@ -24,6 +24,7 @@ COMMANDS = {
     "run": "compile a program and simulate it",
     "compile": "write a program's assembly, or the text of an earlier stage",
     "check": "hold programs against the oracle, and name the first wrong pass",
+    "compare": "tabulate cycles across levels, machines and flags",
     "explain": "show the partition graph, liveness and queries of a predicated block",
     "lab": "hand out a course assignment, or bundle its autograder",
     "grade": "check and mark solutions of an assignment",
@@ -85,8 +86,9 @@ def _dispatch(words: list[str]) -> int:
     parser = _Parser(prog=f"dohcc {name}", description=command.__doc__, allow_abbrev=False)
     command.add_arguments(parser)
     own = rest[: rest.index("--")] if "--" in rest else rest
+    words_to_parse = _attach_values(own, getattr(command, "DASHED_VALUES", ()))
     has_subcommands = any(action.nargs == argparse.PARSER for action in parser._actions)
-    args = parser.parse_args(own) if has_subcommands else parser.parse_intermixed_args(own)
+    args = (parser.parse_args if has_subcommands else parser.parse_intermixed_args)(words_to_parse)
     if rest[len(own) + 1 :] and "arguments" not in args:
         parser.error("this command runs no program to give the words after '--' to")
     args.arguments = rest[len(own) + 1 :]
@@ -94,6 +96,12 @@ def _dispatch(words: list[str]) -> int:
     args.usage_error = parser.error
     status: int = command.execute(args)
     return status
+
+
+def _attach_values(words: Sequence[str], options: Sequence[str]) -> list[str]:
+    """Spell these options as `--option=value`."""
+    remaining = iter(words)
+    return [f"{word}={next(remaining, '')}" if word in options else word for word in remaining]
 
 
 def _explain_commands(words: list[str]) -> NoReturn:

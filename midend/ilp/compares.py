@@ -23,8 +23,8 @@ from midend.predicates.dead_code import keep_target
 from midend.predicates.scan import analyse
 from midend.regions.estimate import expected_cycles, resource_bound
 
-# In cycles: what the estimate leaves out, a branch's preparation and its place in the unit.
-_WORTH_OF_A_BRANCH = 0.12
+# In cycles: what the estimate leaves out, such as the branch's preparation.
+_WORTH_OF_A_BRANCH = 0.02
 
 
 def _mentions(ops: Sequence[Op]) -> Counter[Reg]:

@@ -61,7 +61,7 @@ def test_a_chain_of_tests_becomes_parallel_compares():
 
 def test_exits_to_one_place_share_a_branch():
     exits = """p, q = cmpp.w.eq.un.uc a, 0
-        jmp out if p {probability=0.05}
+        jmp out if p {probability=0.01}
         r = cmpp.w.eq.un b, 0 if q
         jmp out if r {probability=0.05}
         s.w c, 1

@@ -1,0 +1,1 @@
+"""Cycle counts of programs across levels, flags and machines, and against stored references."""
