@@ -7,15 +7,22 @@ import os
 import stat
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from typing import IO, Any
+from typing import Any, TextIO
 
 from machine.source import InputError, Position, read_text
 
 StrPath = str | os.PathLike[str]
 
 
+def path_names(paths: StrPath | Sequence[StrPath]) -> list[str]:
+    """One path or several, as strings."""
+    return [
+        os.fspath(path) for path in ([paths] if isinstance(paths, str | os.PathLike) else paths)
+    ]
+
+
 @contextmanager
-def replacing(path: StrPath) -> Iterator[IO[str]]:
+def replacing(path: StrPath) -> Iterator[TextIO]:
     """A text stream whose contents replace the file only if the block ends without an error."""
     name = os.fspath(path)
     # A device or a pipe cannot be replaced; a symbolic link keeps pointing at its file.
@@ -93,7 +100,7 @@ def read_json(path: StrPath, kind: str, schema: int) -> dict[str, Any]:
 def find_programs(paths: Sequence[StrPath]) -> list[str]:
     """The named files, and the C files in and below the named folders, each once."""
     found: list[str] = []
-    for path in map(os.fspath, paths):
+    for path in path_names(paths):
         if not os.path.exists(path):
             raise InputError.at(Position(path), "there is no such file or folder")
         inside = sorted(_c_files(path)) if os.path.isdir(path) else [path]

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Sequence
 
 from dohcc.check.programs import Verdict, check_programs
 from dohcc.compare.measure import compare_programs
 from dohcc.compare.results import Comparison, Measurement
 from dohcc.errors import PassError
-from dohcc.files import StrPath
+from dohcc.files import StrPath, path_names
 from dohcc.pipeline import running
 from dohcc.pipeline.options import Options
 from dohcc.pipeline.running import Environment, Executable, Run
@@ -40,20 +39,14 @@ __all__ = [
 Files = StrPath | Sequence[StrPath]
 
 
-def _names(files: Files) -> list[str]:
-    return [
-        os.fspath(path) for path in ([files] if isinstance(files, str | os.PathLike) else files)
-    ]
-
-
 def compile(files: Files, options: Options | None = None, *, emit: str = "asm") -> str:
     """The text of a program at one of the `STAGES`. Bad input raises `InputError`."""
-    return stage_text(_names(files), options or Options(), emit)
+    return stage_text(path_names(files), options or Options(), emit)
 
 
 def build(files: Files, options: Options | None = None) -> Executable:
     """A program to run any number of times, from C files, one IR file or one assembly file."""
-    return running.build(_names(files), options or Options())
+    return running.build(path_names(files), options or Options())
 
 
 def run(

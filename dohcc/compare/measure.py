@@ -21,7 +21,7 @@ from dohcc.files import StrPath, companion, find_programs
 from dohcc.oracle.runner import DEFAULT_SECONDS
 from dohcc.parallel import run_jobs
 from dohcc.pipeline.inputs import input_kind, preprocess_c
-from dohcc.pipeline.options import LEVELS, Options
+from dohcc.pipeline.options import EVERY_LEVEL, Options
 from dohcc.pipeline.running import Environment, Run, build
 from machine import faults
 from machine.source import InputError, read_text
@@ -41,7 +41,7 @@ class _Subject(NamedTuple):
 
 def compare_programs(
     paths: Sequence[StrPath],
-    configurations: Sequence[Options] = tuple(Options(level=level) for level in LEVELS),
+    configurations: Sequence[Options] = EVERY_LEVEL,
     environment: Environment | None = None,
     *,
     workers: int = 1,

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import os
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -12,7 +11,7 @@ from typing import Any, NamedTuple
 
 from backend.emit import emit_module
 from dohcc.errors import PassError
-from dohcc.files import StrPath
+from dohcc.files import StrPath, path_names
 from dohcc.pipeline.forms import CFG, HYPERBLOCKS, Form
 from dohcc.pipeline.inputs import check_c, input_kind, lower_c
 from dohcc.pipeline.options import Options
@@ -60,7 +59,7 @@ class Compilation:
         self.remaining = list(plan(self.passes, self.form, options.level, enabled))
 
     def _read(self, paths: Sequence[StrPath]) -> Module[Function]:
-        names = list(map(os.fspath, paths))
+        names = path_names(paths)
         kind = input_kind(names)
         if kind == ".s":
             raise InputError.at(None, f"{names[0]} is assembly already; 'dohcc run' takes it")

@@ -38,3 +38,6 @@ class Options:
 
     def load_machine(self) -> Machine:
         return self.machine if isinstance(self.machine, Machine) else load_machine(self.machine)
+
+
+EVERY_LEVEL = tuple(Options(level=level) for level in LEVELS)

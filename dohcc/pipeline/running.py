@@ -6,13 +6,12 @@ The compiler and the simulator are each imported only on use, so running assembl
 from __future__ import annotations
 
 import io
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any, BinaryIO, NamedTuple
+from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple, TextIO
 
-from dohcc.files import StrPath
+from dohcc.files import StrPath, path_names
 from dohcc.pipeline.inputs import input_kind
 from dohcc.pipeline.options import Options
 from machine.description import Machine
@@ -67,11 +66,13 @@ class Executable:
     records: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
     warnings: Sequence[Diagnostic] = ()
 
-    def run(self, environment: Environment | None = None, trace: IO[str] | None = None) -> Run:
+    def run(self, environment: Environment | None = None, trace: TextIO | None = None) -> Run:
         from machine.simulator import simulate
 
         environment = environment or Environment()
-        limit = {"max_cycles": environment.max_cycles} if environment.max_cycles else {}
+        limit: dict[str, Any] = (
+            {"max_cycles": environment.max_cycles} if environment.max_cycles else {}
+        )
         arguments = environment.surroundings() | limit
         return Run(
             self, simulate(self.program, engine=environment.engine, trace=trace, **arguments)
@@ -126,7 +127,7 @@ def finish(compilation: Compilation) -> Executable:
 
 def build(files: Sequence[StrPath], options: Options) -> Executable:
     """Compile C files or one IR file, or assemble one assembly file."""
-    names = list(map(os.fspath, files))
+    names = path_names(files)
     if input_kind(names) != ".s":
         from dohcc.pipeline.driver import Compilation
 
@@ -145,5 +146,7 @@ def interpret_stage(compilation: Compilation, environment: Environment) -> Inter
     run_body = compilation.form.run_body
     if run_body is None:
         raise ValueError(f"only the simulator runs the {compilation.form.name} form")
-    limit = {"max_operations": environment.max_cycles} if environment.max_cycles else {}
+    limit: dict[str, Any] = (
+        {"max_operations": environment.max_cycles} if environment.max_cycles else {}
+    )
     return interpret(compilation.module, run_body, **environment.surroundings() | limit)
