@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 LEVEL_FLAGS = {"-O0": 0, "-O1": 1, "-O": 1, "-Og": 1, "-O2": 2, "-O3": 2, "-Os": 2, "-Ofast": 2}
 # gcc's flags that ask for what dohcc does anyway, or that have no bearing on it.
 _IGNORED_GCC_FLAGS = re.compile(
-    r"(no-)?(builtin|common|pic|PIC|pie|PIE|wrapv|omit-frame-pointer|stack-protector.*)"
+    r"(no-)?(builtin|common|pic|PIC|pie|PIE|omit-frame-pointer|stack-protector.*)"
     r"|diagnostics-.*|signed-char"
 )
 

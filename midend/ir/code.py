@@ -28,11 +28,12 @@ class Access(NamedTuple):
     type: str = ""
     # The innermost member, as in "node.left"; empty outside structs and inside unions.
     field: str = ""
-    # The `restrict` pointer that the address is based on, as in "saxpy.x".
+    # The `restrict` pointer that the address is based on, as in "saxpy.x"; or "$loop.1" for an
+    # array that a test before the loop has found to be apart from the others.
     restrict: str = ""
     # Every object that the address may point into ("@table", "%buffer"); None if not known.
     objects: frozenset[str] | None = None
-    # The memory never changes while the program runs.
+    # The memory does not change while the function runs.
     constant: bool = False
 
 
