@@ -46,7 +46,7 @@ def copy_early(function: GatedFunction, lifetimes: Lifetimes, naming: Naming) ->
         touched = {reg for op in ops[start:] for reg in (*op.sources, *op.dests)}
         if (
             sites.weight(top) <= max(sites.weight(*edge) for edge in exits)
-            and value not in (dest for op in ops[start:] for dest in op.dests)
+            and not any(value in op.dests for op in ops[start:])
             and all(naming.name_of(reg) is not own for reg in touched if reg in lifetimes.bit)
             and sites.free_way(value, top, exits, own.members)
             and function.is_chosen(value, top)
