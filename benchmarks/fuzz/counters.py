@@ -88,7 +88,8 @@ class _Loop(NamedTuple):
 
 def generate_counters(rng: Random, count: int) -> str:
     """A program of `count` loops, each in a function that is called with several bounds."""
-    functions, calls = [], []
+    functions: list[str] = []
+    calls: list[str] = []
     while len(functions) < count:
         if made := _function(rng, f"f{len(functions)}"):
             functions.append(made[0])

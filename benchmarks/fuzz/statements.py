@@ -58,7 +58,8 @@ class Statements:
 
     def block(self, size: int) -> Lines:
         """About `size` simple statements, in whatever structure."""
-        rng, lines = self._rng, []
+        rng = self._rng
+        lines: Lines = []
         kinds = (self._if, self._loop, self._switch, self._tangle, self._skip)
         while size > 0:
             part = rng.randint(1, min(size, 10))

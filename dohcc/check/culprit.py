@@ -19,7 +19,7 @@ from dohcc.pipeline.forms import Form
 from dohcc.pipeline.options import Options
 from dohcc.pipeline.running import Environment, Executable, build
 from dohcc.pipeline.table import Step
-from machine.faults import Status
+from machine.faults import Fault, Status
 from machine.source import InputError
 from midend.ir.code import Module
 from midend.ir.interpreter import DEFAULT_MAX_OPERATIONS, interpret
@@ -52,10 +52,14 @@ class _Snapshot(NamedTuple):
     by_function: bool = False  # The pass took one function at a time, and kept the form.
 
 
+def _message(fault: Fault | None) -> str | None:
+    return None if fault is None else str(fault)
+
+
 def simulated(executable: Executable, environment: Environment) -> Behaviour:
     with fresh(environment) as own:
         run = executable.run(own)
-    return Behaviour(run.exit_code, run.stdout, run.outcome.fault and str(run.outcome.fault))
+    return Behaviour(run.exit_code, run.stdout, _message(run.outcome.fault))
 
 
 def interpreted(
@@ -65,7 +69,7 @@ def interpreted(
     assert form.run_body is not None
     with fresh(environment) as own:
         run = interpret(module, form.run_body, max_operations=limit, **own.surroundings())
-    behaviour = Behaviour(run.exit_code, run.stdout, run.fault and str(run.fault))
+    behaviour = Behaviour(run.exit_code, run.stdout, _message(run.fault))
     return behaviour, run.executed.total()
 
 

@@ -69,9 +69,8 @@ class FunctionTranslator:
                 for inner in statements:
                     self._run(inner)
             case nodes.If(condition, then, otherwise):
-                self._either(
-                    condition, lambda: self._run(then), lambda: otherwise and self._run(otherwise)
-                )
+                other = otherwise or nodes.Block((), statement.position)
+                self._either(condition, lambda: self._run(then), lambda: self._run(other))
             case nodes.Loop():
                 self._loop(statement)
             case nodes.Switch(value, cases, default):

@@ -69,6 +69,6 @@ def _hexadecimal(field: Field, magnitude: float) -> str:
         # Dividing by a power of two is exact, and `round` takes a tie to the even side.
         unit = 16 ** (_FRACTION_DIGITS - field.precision)
         significand = round(significand / unit) * unit
-    whole, *digits = f"{significand:0{_FRACTION_DIGITS + 1}x}"
-    fraction = "".join(digits).rstrip("0").ljust(field.precision, "0")
+    digits = f"{significand:0{_FRACTION_DIGITS + 1}x}"
+    whole, fraction = digits[0], digits[1:].rstrip("0").ljust(field.precision, "0")
     return f"{whole}{'.' * bool(fraction or '#' in field.flags)}{fraction}p{exponent:+d}"
