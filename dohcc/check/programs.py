@@ -18,7 +18,7 @@ from dohcc.oracle.translate import to_llvm
 from dohcc.parallel import run_jobs
 from dohcc.pipeline.driver import Compilation
 from dohcc.pipeline.inputs import check_c, input_kind
-from dohcc.pipeline.options import LEVELS, Options
+from dohcc.pipeline.options import EVERY_LEVEL, Options
 from dohcc.pipeline.running import Environment, build
 from machine.faults import Status
 from machine.source import InputError, Position
@@ -50,7 +50,7 @@ class Verdict(NamedTuple):
 
 def check_programs(
     paths: Sequence[StrPath],
-    configurations: Sequence[Options] = tuple(Options(level=level) for level in LEVELS),
+    configurations: Sequence[Options] = EVERY_LEVEL,
     environment: Environment | None = None,
     *,
     seconds: float = DEFAULT_SECONDS,
