@@ -14,7 +14,7 @@ from midend.ir.code import Block, Function, Op, jump, move
 from midend.ir.opcodes import BR
 from midend.ir.operands import Operand, Reg, constant, constant_value
 from midend.opt.cleanup import clean_up
-from midend.opt.rewrite import duplicate, shared_registers
+from midend.opt.rewrite import duplicate, outside_its_loop, shared_registers
 
 _MOST_TRIPS = 16
 _LARGEST_RESULT = 220  # Operations, where the loop may be entered often.
@@ -98,6 +98,7 @@ def _unroll(
             ops, is_sure = [], nest.runs_every_round(loop, block.label)
             for op in duplicate(function, block.ops, shared):
                 op.replace_uses(known)
+                op.access = outside_its_loop(op.access)
                 value = _evaluate(op, known, is_sure)
                 op.targets = [labels.get(target, target) for target in op.targets]
                 ops.append(op if value is None else move(op.dests[0], value, op.position))

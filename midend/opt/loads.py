@@ -67,13 +67,15 @@ class _Forwarder:
 
     def run(self) -> None:
         nest = self._nest
-        carried: list[tuple[Loop, dict[Affine, list[Op]]]] = []
+        carried: list[tuple[Loop, Sums]] = []
         for block, sums in walk_sums(nest, nest.graph.order):
             loop = nest.headed_by(block.label)
             if loop and _can_carry(nest, loop):
-                carried.append((loop, _first_loads(nest, loop, sums)))
+                carried.append((loop, Sums(sums.known)))
             self._leaving[block.label] = self._walk(block, sums, self._entering(block.label))
-        for loop, loads in carried:
+        for loop, sums in carried:
+            left = self._leaving[loop.latches[0]]
+            loads = _first_loads(nest, loop, sums) if left and _may_recur(nest, loop, left) else {}
             for address, alike in loads.items():
                 self._carry(loop, [load for load in alike if load not in self._replaced], address)
         if not self._replaced:
@@ -221,6 +223,18 @@ def _can_carry(nest: Nest, loop: Loop) -> bool:
     """The carrying register changes at each latch, so the round must not go on from there."""
     onward = {to for latch in loop.latches for to in nest.graph.successors[latch] if to in loop}
     return loop.is_reducible and onward == {loop.header} and nest.size(loop) <= _LARGEST_LOOP
+
+
+def _may_recur(nest: Nest, loop: Loop, left: Table) -> bool:
+    """A quick test: could a load find what another access left in the round before?"""
+    loads = [op for op in nest.ops(loop) if op.opcode.kind is Kind.LOAD]
+    return any(
+        load is not value.access
+        and _same_datum(load, value.access)
+        and may_alias(load, value.access)
+        for value in left.values()
+        for load in loads
+    )
 
 
 def _first_loads(nest: Nest, loop: Loop, start: Sums) -> dict[Affine, list[Op]]:

@@ -29,7 +29,9 @@ Piece = tuple[int, str]  # An offset, and a format: signed, if it is an integer'
 
 
 def replace_scalars(function: Function, _context: Context) -> None:
-    if not function.slots:
+    calls = (op for op in function.ops() if op.is_opaque) if function.slots else ()
+    passed = {source.name for op in calls for source in op.sources if type(source) is Local}
+    if passed.issuperset(function.slots):
         return
     _resolve_addresses(function)
     for _ in range(_SPLITTING_ROUNDS):

@@ -22,8 +22,10 @@ _MOST_BLOCKS = 4
 
 def thread_jumps(function: Function, _context: Context) -> None:
     if any(block.terminator.opcode is BR for block in function.blocks.values()):
+        branches = [block.terminator for block in function.blocks.values()]
         _Threader(function).run()
-        clean_up(function)
+        if branches != [block.terminator for block in function.blocks.values()]:
+            clean_up(function)
 
 
 class _Threader:
