@@ -97,7 +97,7 @@ class _Eliminator:
             known = self._values.find(reading, block, besides=dest)
             self._values.record(reading, block, dest)
             if known is not None and self._current(known) != dest:
-                return merged + self._replace(instruction, self._current(known))
+                return merged + self._replace(instruction, reading, self._current(known))
             if instruction in self._planner.after_call:
                 return merged
             if not self._merge_with_twin(instruction, reading):
@@ -117,9 +117,15 @@ class _Eliminator:
             name = self._replaced[name]
         return name
 
-    def _replace(self, instruction: Instruction, known: Reg) -> bool:
+    def _replace(self, instruction: Instruction, reading: Reading, known: Reg) -> bool:
         """The computation is redundant on every path."""
         op, block = instruction.op, str(instruction.guard)
+        provider = self._values.definitions[known]
+        if provider.guard == block and reading.after and not provider.is_gate:
+            # It may stand after a store or call that needs this result, so it must not wait longer.
+            if self._values.reading(provider.op, provider.after).after != reading.after:
+                return False
+            provider.after = reading.after
         if not any(map(self._variables.is_shared, (known, *op.dests))):
             self._replaced[op.dests[0]] = known
             self._function.remove(instruction)

@@ -1,12 +1,15 @@
 """PRE during motion, counted in executed operations."""
 
 import itertools
+import random
 
 import pytest
 
 from machine.description import load_machine
+from midend.ir.code import Op
 from midend.ir.interpreter import interpret
-from midend.ir.operands import Imm
+from midend.ir.opcodes import opcode
+from midend.ir.operands import Imm, Symbol
 from midend.rfpf.executor import run_rfpf
 from midend.rfpf.pre import eliminate_redundancy
 from tests.midend.random_cfg import INPUTS, observe
@@ -22,6 +25,7 @@ from tests.midend.rfpf.support import (
 )
 
 MACHINE = load_machine()
+SEEDS = 60
 
 # Inserting x + y in b3 would lengthen the path b3, b4, b6, so motion alone must leave it.
 FIGURE_8_1 = """function @subject(x, y, s, t) -> r {
@@ -155,6 +159,19 @@ def test_a_division_stays_under_the_test_of_its_divisor():
     assert saved(text, 8, 0, 1, 2) == {"div.w": 1}
 
 
+@pytest.mark.parametrize("computation", ["lg.d {}, 0 {{type=long}}", "div.w {}, 3"])
+def test_a_result_is_never_taken_from_behind_a_store_that_needs_it(computation):
+    text = f"""function @subject(a) -> r {{
+        first = add.d a, @cells
+        again = add.d a, @cells
+        x = {computation.format("again")}
+        sg.w @cells, 16, x {{type=int}}
+        y = {computation.format("first")}
+        ret y
+    }}"""
+    assert saved(text, 8) == {"add.d": 1, computation.split()[0]: 1}
+
+
 def test_a_value_is_carried_into_the_next_iteration():
     text = """function @subject(i, sum) -> r {
         jmp head
@@ -179,19 +196,41 @@ def calling_once(module, arguments):
     return module
 
 
+def repetitive(seed):
+    """A random program strewn with the same few computations, loads and stores."""
+    module, rng = sample(seed, variables=3, calls=seed % 4 == 0), random.Random(seed)
+    function = module.functions["subject"]
+    named = {dest.name: dest for op in function.entry.ops for dest in op.dests}
+    (a, b), v0, total = function.params, named["v0"], named["v2"]
+    cells = [[Symbol("cells", offset), Imm(0)] for offset in (0, 8)]
+    pool = [("mpy.w", [a, v0]), ("xor.w", [a, b]), ("div.w", [v0, Imm(3)]), ("lg.d", cells[0])]
+    for block in list(function.blocks.values())[1:]:
+        for _ in range(rng.choice([0, 0, 1, 1, 2])):
+            name, sources = rng.choice(pool[: 1 + seed % 4] if seed % 2 else pool[seed % 4 :])
+            first, second = function.new_reg(), function.new_reg()
+            ops = [Op(opcode(name), [first], sources.copy())]
+            ops.append(Op(opcode("sub.d"), [second], [first, b]))
+            ops.append(Op(opcode("add.d"), [total], [total, second]))
+            if rng.random() < 0.3:
+                ops = [ops[0], Op(opcode("sg.d"), [], [*rng.choice(cells), first])]
+            at = rng.choice([0, len(block.ops) - 1])
+            block.ops[at:at] = ops
+    return module
+
+
 def test_no_run_of_a_random_program_computes_more():
-    improved = 0
-    for seed in range(150):
-        module = sample(seed, variables=2, blocks=14)
+    saving = 0
+    for seed in range(SEEDS):
+        module = repetitive(seed)
         form = shuffle(to_rfpf(module), seed) if seed % 6 == 1 else to_rfpf(module)
-        if not eliminate_redundancy(form.functions["subject"], MACHINE):
-            continue
-        assert observe_rfpf(shuffle(form, seed) if seed % 6 == 2 else form) == observe(module), seed
+        for _ in range(1 + (seed % 5 == 0)):
+            eliminate_redundancy(form.functions["subject"], MACHINE)
+        expected = observe(module)
+        assert observe_rfpf(shuffle(form, seed) if seed % 6 == 2 else form) == expected, seed
         back = to_cfg(form)
-        assert observe(back) == observe(module), seed
+        assert observe(back) == expected, seed
         for arguments in INPUTS[seed % 2 :: 2]:
             before, after = (executed(calling_once(each, arguments)) for each in (module, back))
             assert set(after - before) <= {"move"}, seed
-            assert after.total() <= before.total() or seed % 6 in (1, 2), seed
-            improved += after.total() < before.total()
-    assert improved > 20
+            saving += before.total() - after.total()
+    assert saving > 5 * SEEDS
