@@ -23,6 +23,8 @@ _LARGEST_JOIN = 16
 _MOST_TARGETS = 2048
 # In cycles for one call of the function.
 _COST_OF_A_COPIED_OP = 0.05
+# Without a copy, the back end overlaps two blocks by about this many cycles.
+_SAVED_ANYWAY = 1.0
 _GROWTH_SHARE, _GROWTH_OPS = 0.5, 150
 
 
@@ -55,8 +57,8 @@ def copy_joins(function: Function, context: Context) -> None:
         merged = block.ops[:-1] + renamed_copy(function, tail.ops, shared)
         share = frequencies.probability[block.label][join.label]
         apart = expected_cycles(block.ops, machine) + share * expected_cycles(tail.ops, machine)
-        gain = (apart - expected_cycles(merged, machine)) * frequencies.block[block.label]
-        if gain > _COST_OF_A_COPIED_OP * size and size <= budget:
+        saved = apart - expected_cycles(merged, machine) - share * _SAVED_ANYWAY
+        if saved * frequencies.block[block.label] > _COST_OF_A_COPIED_OP * size and size <= budget:
             block.ops, budget = merged, budget - size
     remove_unreachable(function)
 
