@@ -1,4 +1,4 @@
-"""The samples, through the whole compiler. benchmarks/matrix.py runs every combination."""
+"""The samples, through the whole compiler. `dohcc check` runs them on every machine."""
 
 import pytest
 
