@@ -28,11 +28,12 @@ from benchmarks.fuzz.expressions import (
     Scope,
     Value,
 )
+from benchmarks.fuzz.kernels import generate_kernels
 from benchmarks.fuzz.statements import FUEL, MAX_TRIPS, Lines, Statements, indented
 
 _LENGTH, _WINDOW = 32, 26  # Of an array, and of the part that a pointer into it may reach.
 _RECORDS = 4
-_COUNTERS_EVERY = 4  # One seed in so many gives a program of `counters.py` instead.
+_KINDS = 4  # Of so many seeds, one goes to `counters.py` and one to `kernels.py`.
 _MAX_CALL_COST = 1500
 _FIELDS = {"a": INT, "b": SHORT, "c": BYTE, "d": LONG, "e[1]": UNSIGNED}
 _BIT_FIELDS = {"f": CType("int", 5), "g": CType("int", 11, signed=False)}
@@ -63,8 +64,10 @@ class _Function(NamedTuple):
 
 def generate(seed: int, size: int = 30) -> str:
     """The program of this seed, with about `size` statements in each of a few functions."""
-    if seed % _COUNTERS_EVERY == 0:
+    if seed % _KINDS == 0:
         return generate_counters(Random(seed), size // 2)
+    if seed % _KINDS == 2:
+        return generate_kernels(Random(seed), size // 3)
     return _Program(Random(seed), size).text()
 
 
