@@ -41,6 +41,7 @@ from midend.opt.induction import reduce_induction
 from midend.opt.inline import inline
 from midend.opt.jam import unroll_and_jam
 from midend.opt.loads import remove_redundant_accesses
+from midend.opt.lookahead import look_ahead
 from midend.opt.objects import find_objects
 from midend.opt.promote import promote_memory
 from midend.opt.recursion import remove_tail_calls
@@ -104,6 +105,7 @@ PASSES = (
     Pass("unrfpf", leave_rfpf, RFPF, "go back to a flow graph", gives=CFG),
 
     Pass("licm", hoist_invariants, CFG, "again, for what loops now set up", 2),
+    Pass("lookahead", look_ahead, CFG, "compute a search's next probe for both outcomes", 2),
     Pass("strength", reduce_strength, CFG, "divide and multiply by constants cheaply", 2),
     Pass("combine", combine_operations, CFG, "form offsets, shift-adds and multiply-adds", 1),
 

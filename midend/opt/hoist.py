@@ -15,8 +15,8 @@ from midend.analysis.nest import Nest, with_preheaders
 from midend.context import Context
 from midend.ir.code import Block, Function, Op, move
 from midend.ir.opcodes import speculative
-from midend.ir.operands import Imm, Operand, Reg
-from midend.opt.rewrite import append, outside_its_loop, spare_registers
+from midend.ir.operands import Operand, Reg
+from midend.opt.rewrite import append, may_fault, outside_its_loop, spare_registers
 
 MOST_ACCESSES = 200  # In a loop with more, they are not compared pair by pair.
 
@@ -85,10 +85,8 @@ class _Hoister:
     def _is_worth(self, op: Op, block: Block, is_sure: bool) -> bool:
         if (op.is_copy or op.opcode.kind is Kind.COMPARE) and not self._moves_whole(op):
             return False
-        if op.opcode.may_fault and op.opcode.kind is Kind.COMPUTE and not is_sure:
-            divisor = op.sources[1]
-            if not (isinstance(divisor, Imm) and divisor.value & 0xFFFF_FFFF):
-                return False
+        if op.opcode.kind is Kind.COMPUTE and may_fault(op) and not is_sure:
+            return False
         if self._nest.runs_every_round(self._loop, block.label):
             return True
         return self._nest.frequency[block.label] >= self._nest.frequency[self._preheader.label]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
+from machine.arithmetic import unsigned_word
 from machine.opcode import File, Kind
 from machine.source import Position
 from midend.analysis.affine import Affine
@@ -37,6 +38,14 @@ def extend(dest: Reg, value: Operand, format: str, position: Position | None) ->
         masks = [mask.value for mask in more if isinstance(mask, Imm)]
         return move(dest, Imm(meaning(value.value, *masks)), position)
     return Op(opcode(name), [dest], [value, *more], position=position)
+
+
+def may_fault(op: Op) -> bool:
+    """Like its opcode's answer, but that a division by a literal other than zero is safe."""
+    if not op.opcode.may_fault or op.opcode.kind is not Kind.COMPUTE:
+        return op.opcode.may_fault
+    divisor = op.sources[1]
+    return not (isinstance(divisor, Imm) and unsigned_word(divisor.value))
 
 
 def datum_file(access: Op) -> File:

@@ -189,6 +189,23 @@ def test_steps_sink_and_merge():
     ]
 
 
+def test_a_search_loads_its_probe_first():
+    source = """KEEP int find(int key) { int low = 0, high = hundred;
+        while (low <= high) { int middle = low + (high - low) / 2;
+            if (c[middle] == key) return middle;
+            if (c[middle] < key) low = middle + 1; else high = middle - 1; }
+        return -low; }
+    int main(void) { for (int i = 0; i < 128; i++) c[i] = 3 * i;
+        for (int key = -2; key < 310; key += 7) total = total * 5 + find(key); return total; }"""
+
+    def operations_before_the_probe(off):
+        blocks = Optimised(PRELUDE + source, off).module.functions["find"].blocks.values()
+        (probe,) = [b for b in blocks if any(op.access.objects == {"@c"} for op in b.ops)]
+        return [op.opcode.size > 0 for op in probe.ops].index(True)
+
+    assert (operations_before_the_probe([]), operations_before_the_probe(["lookahead"])) == (1, 4)
+
+
 def test_unused_functions_and_data_go():
     optimised = Optimised(PRELUDE + "int main(void) { return three; }")
     assert [*optimised.module.functions, *optimised.module.data] == ["main", "three"]
