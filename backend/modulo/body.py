@@ -152,14 +152,11 @@ def _with_updates_apart(function: Function, body: Body) -> Body:
         readers = []
         for at in range(writes[0], writes[-1] + 1):
             when = predicates.executes[at]
-            if (
-                at > writes[0]
-                and reg in ops[at].sources
-                and predicates.system.is_disjoint(when, written)
-            ):
+            if reg in ops[at].sources and predicates.system.is_disjoint(when, written):
                 readers.append(ops[at])
             written = predicates.system.lub_sum(when, written) if at in writes else written
-        if readers and predicates.system.is_subset(ALWAYS, written):
+        is_read_late = any(op is not ops[writes[0]] for op in readers)
+        if is_read_late and predicates.system.is_subset(ALWAYS, written):
             copies.append(move(function.reg_like(reg), reg, readers[0].position))
             for op in readers:
                 op.replace_uses({reg: copies[-1].dests[0]})

@@ -8,12 +8,13 @@ row is placed anyway, and whatever it then conflicts with is taken out to be pla
 from __future__ import annotations
 
 from collections.abc import Sequence
-from heapq import heapify, heappop, heappush
+from heapq import heappop, heappush
 from typing import NamedTuple
 
 from backend.modulo.dependences import LoopGraph
 from backend.schedule.dependences import Edge
 from backend.schedule.resources import resource_bound
+from midend.analysis.graph import strong_components
 
 _PLACEMENTS_PER_OPERATION = 8
 
@@ -68,40 +69,75 @@ def modulo_schedule(graph: LoopGraph, interval: int) -> Schedule | None:
     """A schedule at an interval that both bounds allow, if one is found within the budget."""
     height = _heights(graph, interval)
     assert height is not None
+    rank = [-above for above in height]
+    times = _Placement(graph, interval, rank, graph.positions, graph.edges).run()
+    times = times or _recurrences_first(graph, interval, rank)
+    return _latest_stages(graph, interval, times) if times else None
+
+
+def _recurrences_first(graph: LoopGraph, interval: int, rank: list[int]) -> dict[int, int] | None:
+    """For a nearly full table. Only cycles of dependences constrain the rows: any other dependence
+    can be met by a later stage. So the cycles take their rows first, and the rest what is left."""
+    successors: dict[int, list[int]] = {at: [] for at in graph.positions}
+    for edge in graph.edges:
+        successors[edge.earlier].append(edge.later)
+    cycles = [group for group in strong_components(successors) if len(group) > 1]
+    cycle_of = {at: number for number, group in enumerate(cycles) for at in group}
+    inner = [e for e in graph.edges if cycle_of.get(e.earlier, -1) == cycle_of.get(e.later)]
     # The body's own order tends to succeed where heights start too many operations at once.
-    for rank in ([-above for above in height], range(len(height))):
-        times = _Placement(graph, interval, rank).run()
-        if times is not None:
-            return _latest_stages(graph, interval, times)
+    for order in (rank, range(len(rank))):
+        placement = _Placement(graph, interval, order, sorted(cycle_of), inner)
+        if placement.run() is not None:
+            return placement.fill_rows()
     return None
 
 
 class _Placement:
-    def __init__(self, graph: LoopGraph, interval: int, rank: Sequence[int]) -> None:
+    """Places some of the operations, heeding some of the edges."""
+
+    def __init__(
+        self,
+        graph: LoopGraph,
+        interval: int,
+        rank: Sequence[int],
+        positions: Sequence[int],
+        edges: Sequence[Edge],
+    ) -> None:
         self._graph, self._interval, self._rank = graph, interval, rank
-        self._into: dict[int, list[Edge]] = {at: [] for at in graph.positions}
-        self._out_of: dict[int, list[Edge]] = {at: [] for at in graph.positions}
-        for edge in graph.edges:
-            if edge.earlier != edge.later:
-                self._into[edge.later].append(edge)
-                self._out_of[edge.earlier].append(edge)
+        self._heed(edges)
         self._rows: list[list[int]] = [[] for _ in range(interval)]
         self._times: dict[int, int] = {}
         self._last_tried: dict[int, int] = {}
-        self._waiting = [(rank[at], at) for at in graph.positions]
         self._pinned = graph.branch if graph.drains else None
+        self._waiting = sorted((rank[at], at) for at in positions if at != self._pinned)
         if graph.drains:
-            self._waiting.pop()
             self._place(graph.branch, interval - 1)
-        heapify(self._waiting)
+
+    def _heed(self, edges: Sequence[Edge]) -> None:
+        self._into: dict[int, list[Edge]] = {at: [] for at in self._graph.positions}
+        self._out_of: dict[int, list[Edge]] = {at: [] for at in self._graph.positions}
+        for edge in edges:
+            if edge.earlier != edge.later:
+                self._into[edge.later].append(edge)
+                self._out_of[edge.earlier].append(edge)
 
     def run(self) -> dict[int, int] | None:
-        for _ in range(_PLACEMENTS_PER_OPERATION * len(self._graph.positions)):
-            if not self._waiting:
-                return self._times
-            _, position = heappop(self._waiting)
-            self._place(position, self._choose_time(position))
-        return None
+        for _ in range(_PLACEMENTS_PER_OPERATION * len(self._waiting)):
+            if self._waiting:
+                _, position = heappop(self._waiting)
+                self._place(position, self._choose_time(position))
+        return None if self._waiting else self._times
+
+    def fill_rows(self) -> dict[int, int] | None:
+        """Give the other operations free rows, displacing nothing. Their stages mean nothing."""
+        self._heed(self._graph.edges)
+        for position in self._graph.positions:
+            if position not in self._times:
+                time = self._times[position] = self._choose_time(position)
+                if self._rivals(position, time):
+                    return None
+                self._rows[time % self._interval].append(position)
+        return self._times
 
     def _choose_time(self, position: int) -> int:
         times, interval = self._times, self._interval

@@ -21,8 +21,10 @@ from midend.ir.code import Block, Function, Op, jump
 from midend.ir.opcodes import JMP
 from midend.predicates.liveness import Liveness
 
-# Trips assumed if none are known: loops that count tend to be longer than those that search.
-_COUNTED_TRIPS, _OTHER_TRIPS = 32, 6
+_COUNTED_TRIPS = 32  # Assumed if nothing is known: loops that count tend to be long.
+# A loop that searches is judged on this power of its expected trips. Such loops tend to be short,
+# and unrolling, the alternative, does nearly as well on them with no set-up.
+_SHORT_RUNS = 0.5
 _MOST_TRIPS = 10_000
 
 
@@ -116,9 +118,10 @@ class _Pipeliner:
             return trips.constant
         repeats = self._frequencies.probability[block.label][block.label]
         estimate = 1 / max(1 - repeats, 1 / _MOST_TRIPS)
-        if abs((body.branch.probability or 0) - (1 - LOOP_EXIT)) < 1e-3:
-            return _COUNTED_TRIPS if trips else min(estimate, _OTHER_TRIPS)
-        return estimate
+        if trips is None:
+            return float(estimate**_SHORT_RUNS)
+        is_guess = abs((body.branch.probability or 0) - (1 - LOOP_EXIT)) < 1e-3
+        return _COUNTED_TRIPS if is_guess else estimate
 
     def _plain_cycles(self, block: Block) -> float:
         """For one iteration, list-scheduled."""

@@ -6,12 +6,9 @@ from collections.abc import Iterator
 
 from backend.control import cycle_of, falls_through, is_kernel, transfers_control
 from machine.description import Machine
-from machine.opcode import File, Kind
+from machine.opcode import Kind
 from midend.ir.code import Block, Function, Op
-from midend.ir.operands import CONSTANT_REGS, Reg
-
-# What a write in flight occupies. Rotation renames registers, so a rotating file counts as one.
-Place = Reg | File
+from midend.ir.operands import CONSTANT_REGS, Reg, physical
 
 
 def _landings(op: Op, cycle: int, machine: Machine) -> Iterator[tuple[Reg, int]]:
@@ -46,13 +43,13 @@ def wait_for_stragglers(function: Function, machine: Machine) -> None:
     """
     if max(machine.latencies.values()) == 1:
         return
-    arriving: dict[str, dict[Place, int]] = {}
+    arriving: dict[str, dict[Reg, int]] = {}
     for block in function.blocks.values():
         for branch in block.exits() if is_kernel(block) else block.exits()[:-1]:
             if branch.targets:
                 pending = arriving.setdefault(branch.targets[-1], {})
-                for place, landing in _stragglers(block, cycle_of(branch), machine):
-                    pending[place] = max(pending.get(place, 0), landing)
+                for reg, landing in _stragglers(block, branch, machine):
+                    pending[reg] = max(pending.get(reg, 0), landing)
     for label, pending in arriving.items():
         block = function.blocks[label]
         if pending and (delay := max(_wait(op, pending) for op in block.ops)) > 0:
@@ -60,26 +57,28 @@ def wait_for_stragglers(function: Function, machine: Machine) -> None:
                 op.cycle = cycle_of(op) + delay
 
 
-def _place(reg: Reg) -> Place:
-    return reg.file if reg.rotating else reg
-
-
-def _stragglers(block: Block, last_cycle: int, machine: Machine) -> Iterator[tuple[Place, int]]:
+def _stragglers(block: Block, branch: Op, machine: Machine) -> Iterator[tuple[Reg, int]]:
     """The writes in flight when an exit is taken, by the cycle of its target in which they land."""
-    for op in block.ops:
-        cycle = cycle_of(op)
-        if cycle > last_cycle:
-            if not is_kernel(block):
-                continue
-            cycle -= cycle_of(block.terminator) + 1
-        for dest, landing in _landings(op, cycle - last_cycle - 1, machine):
-            if landing > 0:
-                yield _place(dest), landing
+    interval, longest = cycle_of(block.terminator) + 1, max(machine.latencies.values())
+    # The last branch of a kernel rotates once more, or does not, as ESC has it.
+    last_rotations = (0, 1) if branch.opcode.directions else (0,)
+    for rounds_ago in range(longest // interval + 2 if is_kernel(block) else 1):
+        for op in block.ops:
+            issued = cycle_of(op) - rounds_ago * interval - cycle_of(branch) - 1
+            for dest, landing in _landings(op, issued, machine) if issued < 0 else ():
+                for more in last_rotations if landing > 0 else ():
+                    yield _rotated(dest, rounds_ago + more, machine), landing
 
 
-def _wait(op: Op, pending: dict[Place, int]) -> int:
+def _rotated(reg: Reg, rotations: int, machine: Machine) -> Reg:
+    if not reg.rotating:
+        return reg
+    return physical(reg.file, ((reg.index or 0) + rotations) % machine.rotating[reg.file], True)
+
+
+def _wait(op: Op, pending: dict[Reg, int]) -> int:
     """By how much the operation is too early. No straggler is passed on to a further block."""
-    needed = max((pending.get(_place(reg), 0) for reg in (*op.uses(), *op.dests)), default=0)
+    needed = max((pending.get(reg, 0) for reg in (*op.uses(), *op.dests)), default=0)
     if op.opcode.kind is Kind.CLEAR:
         needed = max(pending.values())
     elif transfers_control(op):

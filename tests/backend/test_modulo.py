@@ -52,7 +52,7 @@ def test_the_assembly_gives_the_interval_and_its_bounds():
 )
 def test_a_recurrence_through_memory_has_the_distance_that_the_offsets_give(offset, interval):
     body = f"v = l.w a\nw = mpy.w v, k\nsg.w a, {offset}, w\na = add.d a, 4"
-    assert bounds(facts(loop(body))) == (interval, 1, interval)
+    assert bounds(facts(loop(body), speculate=False)) == (interval, 1, interval)
 
 
 def test_pointers_that_may_overlap_keep_their_order():
