@@ -101,6 +101,8 @@ def main() -> None:
                 continue
         ratios.append(above / below)
         print(f"{source.stem:12} {above:10.6g} / {below:10.6g} = {ratios[-1]:.2f}", flush=True)
+    if not ratios:
+        sys.exit("no program could be measured")
     print(f"geometric mean of {len(ratios)}: {geometric_mean(ratios):.3f}")
 
 

@@ -18,9 +18,10 @@ void host_start(void) { host_call(93, main(), NULL, 0); }
 /* Hexagon cannot divide, so digits are found by subtraction. */
 static char *host_digits(char *out, unsigned value, unsigned base)
 {
-    unsigned long long powers[10] = {1};
+    unsigned long long powers[10];
     int place = 0;
 
+    powers[0] = 1;
     for (; powers[place] * base <= value; place++)
         powers[place + 1] = powers[place] * base;
     for (; place >= 0; place--) {
