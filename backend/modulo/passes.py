@@ -25,6 +25,7 @@ _COUNTED_TRIPS = 32  # Assumed if nothing is known: loops that count tend to be 
 # A loop that searches is judged on this power of its expected trips. Such loops tend to be short,
 # and unrolling, the alternative, does nearly as well on them with no set-up.
 _SHORT_RUNS = 0.5
+_UNROLLED_COPIES, _UNROLLED_OPERATIONS = 4, 64  # What that unrolling goes up to.
 _MOST_TRIPS = 10_000
 
 
@@ -91,11 +92,11 @@ class _Pipeliner:
         expected = self._expected_trips(block, body, trips)
         plan = Planner(function, context, body, trips, expected).best()
         graph, schedule = plan.pipeline.graph, plan.pipeline.schedule
-        plain = self._plain_cycles(block)
-        if plan.cycles >= plain * expected:
+        plain = self._plain_cycles(block, expected, schedule.interval if trips is None else None)
+        if plan.cycles >= plain:
             raise NotPipelined(
                 f"at II {schedule.interval}, {expected:.3g} trips would take {plan.cycles:.3g} "
-                f"cycles, and take {plain * expected:.3g} without"
+                f"cycles, and take {plain:.3g} without"
             )
         if context.verify:
             verify(function, plan.pipeline)
@@ -123,8 +124,8 @@ class _Pipeliner:
         is_guess = abs((body.branch.probability or 0) - (1 - LOOP_EXIT)) < 1e-3
         return _COUNTED_TRIPS if is_guess else estimate
 
-    def _plain_cycles(self, block: Block) -> float:
-        """For one iteration, list-scheduled."""
+    def _plain_cycles(self, block: Block, trips: float, interval: int | None) -> float:
+        """List-scheduled. If unrolling with exits can overlap iterations, at about `interval`."""
         last = block.terminator
         falls_out = last.opcode is JMP and last.targets != [block.label]
         next_label = last.targets[0] if falls_out else ""
@@ -132,7 +133,11 @@ class _Pipeliner:
         cycles = list_schedule(problem.graph, problem.chances)
         if last.targets == [block.label] and block.ops[-2].is_branch:
             cycles[-1] = cycles[-2]  # Layout will make one branch of the two.
-        return expected_cycles(cycles, problem.chances)
+        first = further = expected_cycles(cycles, problem.chances)
+        if interval and {"unroll", "speculate"} <= self._context.enabled:
+            copies = min(_UNROLLED_COPIES, max(1, _UNROLLED_OPERATIONS // len(block.ops)))
+            further = min(first, (first + (copies - 1) * interval) / copies)
+        return first + (trips - 1) * further
 
     def install(self) -> None:
         """Each kernel gets a block of its own before it, and one after each of its exits."""
