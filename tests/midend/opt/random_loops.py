@@ -20,6 +20,11 @@ static int clamp(int x) {{ if (x > 90) x = 90; else if (x < -7) x = -7; return x
 static int is_small(int x) {{ return x >= 0 && x <= 9; }}
 static int is_odd_byte(signed char c) {{ return c == -3 || c == 1 || (c > 4 && c < 40); }}
 static int is_listed(int c) {{ return c == 0 || c == 2 || c == 5 || (c >= 9 && c <= 50); }}
+{attribute} static int rank(int c) {{
+    if (c >= 10 && c <= 40) return {graded};
+    switch (c) {{ case {least}: return 3; case 2: case 3: return -700; case 5: return 1; }}
+    return 9;
+}}
 static void bump(struct pair *p, int by) {{ p->low += by; if (by & 1) p->flag++; }}
 static int fold(int n, int x) {{ return n <= 0 ? x : (n ^ x) + fold(n - 1, x + count); }}
 {attribute} long kernel(T *{restrict}a, T *b, struct pair *s, int n, int m) {{
@@ -59,6 +64,8 @@ def random_program(seed):
         element=rng.choice(_ELEMENTS),
         attribute=rng.choice(["", "__attribute__((noinline))"]),
         restrict="restrict " if restricted else "",
+        graded=rng.choice(["c - 7", "4"]),
+        least=rng.choice([-2, 0, 1]),
         body=body,
         calls="\n    ".join(calls),
     )
@@ -73,6 +80,12 @@ class _Writer:
         choice = self.choice
         target = choice(["a[i]", "a[i + 1]", "b[i]", "(first + 130)[i]", "a[0]", "s->value"])
         source = choice(["b[i]", "b[i + 2]", "a[i]", "b[n - (int)i]", "b[2 * i]", "a[i + m]"])
+        if self.random.random() < 0.15:
+            return (
+                "{ int low = 0, high = n + m; while (low < high) { int mid = (low + high) / 2;"
+                f" {choice(['', 'if (b[mid] == y) break;', 'u += mid;'])}"
+                " if (a[mid] < 40) low = mid + 1; else high = mid; } x += low; y -= high; }"
+            )
         if self.random.random() < 0.4:
             return self.loop(
                 [], f"{target} {choice(['=', '+='])} {source} + {choice(['1', 'b[1]'])};"
@@ -127,7 +140,8 @@ class _Writer:
                     f" if ({self.condition(counters)}) state = 2; break; default: state = 0; }}",
                     f"switch ({choice(['', '(unsigned char)'])}({value})) {{ case 1: x++; break;"
                     " case 2: y--; case 3: u *= 3; break; case 5: case 6: x ^= y; break;"
-                    " case 9: count++; break; case -1: y += 5; break; case 12: u++; }",
+                    " case 9: count += x * y; lone = u; u ^= u >> 3; y += a[1] + b[2];"
+                    " break; case -1: y += 5; break; case 12: u++; }",
                 ]
             )
         return f"{self.place(counters)} {choice(['=', '=', '+='])} ({value}) % 1000;"
@@ -153,6 +167,7 @@ class _Writer:
                 f"(int)((unsigned){left} {choice('*/%')} {number}u)",
                 f"({left} < {right} ? {left} : {right})",
                 f"clamp({left})",
+                f"rank({choice(['', '(signed char)', '(unsigned char)'])}{left})",
                 f"table[{left} & 7] + n * m",
             ]
         )

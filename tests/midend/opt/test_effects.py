@@ -189,6 +189,15 @@ def test_steps_sink_and_merge():
     ]
 
 
+@pytest.mark.parametrize("kind", ["signed char", "unsigned char", "int", "long"])
+def test_a_switch_of_values_is_a_table(kind):
+    source = f"""static int rank({kind} c) {{ switch (c) {{ case 3: return 900; case 4: return -1;
+        case 7: case 8: return 2; case 60: return 5; default: return 77; }} }}
+    int main(void) {{ for (int i = -hundred; i < 300; i++) total = total * 3 + rank(i);
+        return total ^ total >> 8; }}"""
+    assert Optimised(PRELUDE + source).executed("cmpp") <= 401
+
+
 def test_a_search_loads_its_probe_first():
     source = """KEEP int find(int key) { int low = 0, high = hundred;
         while (low <= high) { int middle = low + (high - low) / 2;
