@@ -1,6 +1,6 @@
 """What RFPF gains and costs: `python -m benchmarks.rfpf pre|shuffle|growth`.
 
-pre      executed operations and cycles of the samples with and without `pre`, on each machine
+pre      executed operations and cycles of the samples with and without `pre`: IR and machines
 shuffle  every sample runs as RFPF with its instructions in random order
 growth   the CPU time of the round trip, for functions of 200 and 2,000 lines
 """
@@ -44,7 +44,18 @@ def _measure(sample: Path, machine: str, flags: Mapping[str, bool]) -> tuple[int
     return counters.ops - counters.nullified, counters.cycles
 
 
+def _interpreted(sample: Path, flags: Mapping[str, bool]) -> int:
+    """The operations that the flow graph executes, before later passes speculate any."""
+    compilation = Compilation([sample], Options(flags=flags))
+    compilation.run_through("unrfpf")
+    run = running.interpret_stage(compilation, running.Environment())
+    _check_output(sample, run.stdout)
+    return run.executed.total()
+
+
 def measure_pre(machines: Sequence[str]) -> None:
+    before, after = (sum(_interpreted(one, {"pre": on}) for one in SAMPLES) for on in (False, True))
+    print(f"IR: {before:,} -> {after:,} operations ({after / before - 1:+.2%})", flush=True)
     for machine in machines:
         without = [_measure(sample, machine, {"pre": False}) for sample in SAMPLES]
         with_pre = [_measure(sample, machine, {}) for sample in SAMPLES]
