@@ -2,9 +2,12 @@
 
 A guard makes an operation wait for its compare, and a nullified copy takes a slot. A plan passes if
 it delays no other operation on a machine of unlimited width, and adds nothing to the estimated
-cycles on the real one. Two kinds of assignment are never worth the risk: a copy between registers,
-which allocation usually removes unless it is guarded, and one in a loop's latch that the next
-round reads, since that would make the loop's test an input of its own recurrences.
+cycles on the real one. The estimate cannot see what later passes lose, so these stay in place:
+
+- a copy between registers, which allocation usually removes unless it is guarded;
+- in a loop's latch, a value that the next round reads: the test would join its recurrence;
+- in a loop of one block, the start of a chain of updates in place: a guard on it ties the hands of
+  the modulo scheduler. The paper leaves pipelined loops alone altogether.
 """
 
 from __future__ import annotations
@@ -39,9 +42,13 @@ class ScheduleJudge:
     def may_move(self, block: Block, op: Op) -> bool:
         if op.is_copy and type(op.sources[0]) is Reg:
             return False
-        loop = self._tree.loops.innermost.get(block.label)
-        is_latch = loop is not None and block.label in loop.latches
-        return not (loop and is_latch and op.dests[0] in self._live_in[loop.header])
+        loop, (dest,) = self._tree.loops.innermost.get(block.label), op.dests
+        if loop is None or block.label not in loop.latches:
+            return True
+        if dest in self._live_in[loop.header]:
+            return False
+        updates = (dest in other.dests and dest in other.sources for other in block.ops)
+        return len(loop.blocks) > 1 or not any(updates)
 
     def accepts(self, sequence: RegionSequence, steps: Sequence[Step]) -> bool:
         before, after = ops_by_block(sequence.steps), ops_by_block(steps)
@@ -54,7 +61,8 @@ class ScheduleJudge:
                 return False
             if edge is not None and block.terminator.targets[0] == edge.source.label:
                 return False
-        return sum(self._cost(sequence, *change) for change in changed) <= 0
+        cost = sum(self._cost(sequence, *change) for change in changed)
+        return cost < 0 or (cost == 0 and _only_narrows(changed))
 
     def _cost(
         self, sequence: RegionSequence, block: Block, old: Sequence[Op], new: Sequence[Op]
@@ -83,3 +91,18 @@ class ScheduleJudge:
             for dest in op.dests:
                 written = cycle + self._machine.latency(op.opcode)
                 ready[dest] = written if op.guard is None else max(written, ready.get(dest, 0))
+
+
+def _only_narrows(changed: Sequence[tuple[Block, list[Op], list[Op]]]) -> bool:
+    """Is one operation deleted, or put under a guard that is not known to hold most of the time?
+
+    The scheduler would undo a bare move.
+    """
+    added = [(op, new) for _, old, new in changed for op in set(new).difference(old)]
+    return len(added) <= 1 and all(
+        op.guard is not None and op.guard not in _likely_guards(ops) for op, ops in added
+    )
+
+
+def _likely_guards(ops: Sequence[Op]) -> list[Reg | None]:
+    return [op.guard for op in ops if (op.probability or 0) > 1 / 2]

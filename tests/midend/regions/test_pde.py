@@ -167,3 +167,25 @@ def test_a_predicate_keeps_its_meaning_in_later_blocks_of_its_region(engine):
         ret a"""
     )
     assert "x = mpy.w c, d if p" in listing(eliminated(function, engine).blocks["join"])
+
+
+@pytest.mark.parametrize(
+    ("assignment", "is_guarded"),
+    [("x = add.w c, 1", True), ("x = move c", False), ("d = add.w d, 4", False)],
+    ids=["a sum", "a copy that allocation may remove", "a loop's step"],
+)
+def test_by_default_only_what_later_passes_can_spare_is_guarded(assignment, is_guarded):
+    function = function_of(
+        f"""jmp loop
+        loop:
+        s.w out, d
+        p, q = cmpp.w.lt.un.uc a, b
+        {assignment}
+        y = lx.w out
+        z = mpy.w y, y
+        a = add.w z, x if q
+        jmp loop if p
+        ret a"""
+    )
+    lines = listing(eliminated(function, full=False).blocks["loop"])
+    assert (assignment not in lines) == is_guarded
