@@ -1,8 +1,9 @@
 """Whether sinking an assignment leaves the schedule no worse.
 
 A guard makes an operation wait for its compare, and a nullified copy takes a slot. A plan passes if
-it delays no other operation on a machine of unlimited width, and adds nothing to the estimated
-cycles on the real one. The estimate cannot see what later passes lose, so these stay in place:
+it takes no more slots in the region's own blocks, delays no other operation on a machine of
+unlimited width, and adds nothing to the estimated cycles on the real one. The estimate cannot see
+what later passes lose, so these stay in place:
 
 - a copy between registers, which allocation usually removes unless it is guarded;
 - in a loop's latch, a value that the next round reads: the test would join its recurrence;
@@ -55,12 +56,17 @@ class ScheduleJudge:
         changed = [
             (block, old, after[block]) for block, old in before.items() if after[block] != old
         ]
+        growth = 0
         for block, old, new in changed:
-            edge = sequence.interfaces.get(block)
-            if edge is None and (len(new) > len(old) + 1 or self._delays(old, new)):
+            if edge := sequence.interfaces.get(block):
+                if block.terminator.targets[0] == edge.source.label:
+                    return False
+            elif self._delays(old, new):
                 return False
-            if edge is not None and block.terminator.targets[0] == edge.source.label:
-                return False
+            else:
+                growth += len(new) - len(old)
+        if growth > 0:
+            return False
         cost = sum(self._cost(sequence, *change) for change in changed)
         return cost < 0 or (cost == 0 and _only_narrows(changed))
 
