@@ -6,7 +6,9 @@ import argparse
 import io
 import os
 import sys
-from contextlib import nullcontext
+from collections.abc import Sequence
+from contextlib import nullcontext, redirect_stdout
+from typing import TYPE_CHECKING, Any
 
 from dohcc.cli.arguments import (
     add_compiler_arguments,
@@ -27,6 +29,10 @@ from dohcc.pipeline.running import (
     interpret_stage,
 )
 
+if TYPE_CHECKING:
+    from midend.context import Context
+
+_HOT_ROWS = 8
 STAGES = ("llvm", "cfg", "fgsa", "rfpf", "hyperblocks", "scheduled")
 
 
@@ -37,6 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("files", nargs="+", metavar="FILE", help=".c files, or one .ir or .s file")
     add("-q", "--quiet", action="store_true", help="drop the cycle summary")
     add("--stats", metavar="OUT.json", help="write the counters and what the passes recorded")
+    add("--hot", action="store_true", help="show where the cycles went; --stats gets it too")
     add("--trace", metavar="OUT", help="write one line for each cycle")
     add("--write-profile", metavar="P.json", help="count branches, for --profile")
     add("--engine", choices=ENGINES, default=ENGINES[0], help="all give the same results")
@@ -53,11 +60,30 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace) -> int:
     outputs = [path for path in (args.stats, args.trace, args.write_profile) if path]
-    if args.stage and outputs:
-        args.usage_error("--stats, --trace and --write-profile need the simulator, not --stage")
+    if args.stage and (outputs or args.hot):
+        needy = "--hot, --stats, --trace and --write-profile"
+        args.usage_error(f"{needy} need the simulator, not --stage")
     refuse_overwriting(outputs, args.files)
     check_writable(outputs)
-    environment = Environment(
+    environment = environment_from(args)
+    if args.stage == "llvm":
+        return _run_oracle(args, environment)
+    if args.stage:
+        return _run_stage(args, environment)
+    if args.write_profile:
+        return _run_instrumented(args, environment)
+    if input_kind(args.files) == ".s":
+        return _simulate(args, build(args.files, options_from(args)), environment).exit_code
+    compilation = start_compilation(args.files, options_from(args))
+    executable = finish(compilation)
+    if args.time_passes:
+        show_timings(compilation)
+    return _simulate(args, executable, environment, compilation.context).exit_code
+
+
+def environment_from(args: argparse.Namespace) -> Environment:
+    """The program is given this process's streams."""
+    return Environment(
         argv=[os.path.splitext(os.path.basename(args.files[0]))[0], *args.arguments],
         stdin=sys.stdin.buffer if sys.stdin else io.BytesIO(),
         stdout=sys.stdout.buffer if sys.stdout else None,
@@ -67,35 +93,40 @@ def execute(args: argparse.Namespace) -> int:
         max_cycles=args.max_cycles,
         engine=args.engine,
     )
-    if args.stage == "llvm":
-        return _run_oracle(args, environment)
-    if args.stage:
-        return _run_stage(args, environment)
-    if args.write_profile:
-        return _run_instrumented(args, environment)
-    return _simulate(args, _executable(args), environment).exit_code
 
 
-def _executable(args: argparse.Namespace) -> Executable:
-    if input_kind(args.files) == ".s":
-        return build(args.files, options_from(args))
-    compilation = start_compilation(args.files, options_from(args))
-    executable = finish(compilation)
-    if args.time_passes:
-        show_timings(compilation)
-    return executable
-
-
-def _simulate(args: argparse.Namespace, executable: Executable, environment: Environment) -> Run:
+def _simulate(
+    args: argparse.Namespace,
+    executable: Executable,
+    environment: Environment,
+    context: Context | None = None,
+) -> Run:
     with replacing(args.trace) if args.trace else nullcontext() as trace:
         run = executable.run(environment, trace)
     if run.outcome.fault:
         print(run.outcome.fault, file=sys.stderr)
     if not args.quiet:
         print(_summary(run, instrumented=bool(args.write_profile)), file=sys.stderr)
+    hot = {"hot": _show_hot_spots(args.files, run, context)} if args.hot else {}
     if args.stats:
-        write_json(args.stats, run.statistics())
+        write_json(args.stats, run.statistics() | hot)
     return run
+
+
+def _show_hot_spots(files: Sequence[str], run: Run, context: Context | None) -> dict[str, Any]:
+    from dohcc.cli.tables import print_table
+    from dohcc.hotspots.costs import HotSpots
+    from dohcc.hotspots.sources import Sources
+    from dohcc.hotspots.tables import tables
+
+    hot = HotSpots(run, context)
+    with redirect_stdout(sys.stderr):
+        for table in tables(hot, Sources(files, run.executable), _HOT_ROWS):
+            print(f"\n{table.title}")
+            print_table(
+                table.headings, ([*row.cells.values()] for row in table.rows), right=table.numeric
+            )
+    return hot.document()
 
 
 def _summary(run: Run, *, instrumented: bool) -> str:
@@ -115,7 +146,7 @@ def _run_instrumented(args: argparse.Namespace, environment: Environment) -> int
 
     compilation = start_compilation(args.files, options_from(args))
     instrumentation = Instrumentation(compilation.module)
-    run = _simulate(args, finish(compilation), environment)
+    run = _simulate(args, finish(compilation), environment, compilation.context)
     address = run.executable.program.symbols.get(COUNTERS, 0)
     write_json(args.write_profile, instrumentation.read(run.outcome.memory, address))
     return run.exit_code
