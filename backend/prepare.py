@@ -118,15 +118,28 @@ class _Preparation:
                 groups.setdefault((loop, request.address), []).append(request)
         values = [(sum(map(worth, group)), group) for group in groups.values()]
         for value, group in sorted(values, key=lambda pair: -pair[0]):
-            outside = homes.outside_loops(group[0].block.label)[::-1]
-            if any(self._hold(group, home, LOOP_BONUS * value, homes) for home in outside):
+            if self._hold_outside_loops(group, value, homes):
                 continue
             for request in group:
                 if is_kernel(request.block) or _would_wait(request):
                     self._hold([request], None, worth(request), homes)
 
+    def _hold_outside_loops(self, group: Sequence[_Request], worth: float, homes: Homes) -> bool:
+        """Leaving a further loop saves only a slot, and not that if the loop makes calls."""
+        outside = homes.outside_loops(group[0].block.label)
+        for home in reversed(outside[1:]):
+            saved = _SLOT_COST * homes.frequency[outside[0]]
+            if self._hold(group, home, LOOP_BONUS * min(worth, saved), homes, repeats=False):
+                return True
+        return bool(outside) and self._hold(group, outside[0], LOOP_BONUS * worth, homes)
+
     def _hold(
-        self, group: Sequence[_Request], home: str | None, worth: float, homes: Homes
+        self,
+        group: Sequence[_Request],
+        home: str | None,
+        worth: float,
+        homes: Homes,
+        repeats: bool = True,
     ) -> bool:
         """Prepare in `home`, or else in the nearest blocks, if there is room and it is worth it."""
         blocks, first = self._function.blocks, group[0]
@@ -145,6 +158,8 @@ class _Preparation:
         if route is None or not route[0] | target.points:
             return False
         points, span = route
+        if not repeats and any(label != home for label, _ in points):
+            return False
         if _SLOT_COST * sum(homes.reached(blocks[label], at) for label, at in points) >= worth:
             return False
         for label in span.keys() | {label for label, _ in points}:

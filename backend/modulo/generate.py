@@ -109,8 +109,13 @@ class Pipeline:
         return [move(dest, source, self._body.ops[exit_].position) for dest, source in pairs]
 
     def _stop_after(self, stages: int) -> Iterator[Op]:
-        """Unless ESC is set, the last branch may or may not rotate the registers."""
-        if stages or any(op.uses()[0].rotating for op in self.exits[self.kernel[-1]]):
+        """Unless ESC is set, the last branch may or may not rotate the registers.
+
+        That matters to results, and to writes that are still in flight.
+        """
+        has_results = any(op.uses()[0].rotating for op in self.exits[self.kernel[-1]])
+        is_slow = any(self.graph.machine.latency(op.opcode) > 1 for op in self.kernel)
+        if stages or has_results or is_slow:
             yield Op(MOVE, [ESC], [Imm(stages)], position=self._position)
 
     def _first_stage(self) -> Iterator[Op]:

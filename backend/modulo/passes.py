@@ -109,6 +109,7 @@ class _Pipeliner:
             "resource_bound": resource_interval(graph),
             "recurrence_bound": recurrence_interval(graph),
             "stages": schedule.stages,
+            "stage_of": [schedule.stage(plan.pipeline.origins[op]) for op in plan.pipeline.kernel],
             "unrolled": plan.factor,
             "schema": ("counted" if trips else "while")
             + (" with stage predicates" if graph.drains else " with a prologue"),

@@ -25,7 +25,7 @@ from midend.ir.code import Block, Function, Op
 from midend.ir.opcodes import speculative
 from midend.ir.operands import Reg
 from midend.predicates.liveness import Liveness
-from midend.predicates.scan import analyse
+from midend.predicates.scan import BlockPredicates, analyse
 
 _MOST_CYCLES_MOVED = 3
 _MOST_PREDECESSORS = 32
@@ -55,7 +55,8 @@ class _Overlap:
         self._graph = FlowGraph(function)
         self._frequency = Frequencies(function, self._graph).block
         # These only grow as operations move, which errs on the safe side.
-        self._live_in = Liveness(function, context.predicates).live_in
+        self._liveness = Liveness(function, context.predicates)
+        self._live_in = self._liveness.live_in
         self._freedom = Freedom("speculate" in context.enabled)
         self._next = following(function)
         self._current: dict[str, _Trial] = {}
@@ -78,11 +79,11 @@ class _Overlap:
             len(block.ops) <= _LONGEST_BLOCK and not is_kernel(block) for block in blocks
         )
 
-    def _schedule(self, label: str, ops: list[Op]) -> _Trial:
+    def _schedule(self, label: str, ops: list[Op], known: BlockPredicates | None = None) -> _Trial:
         context, is_free = self._context, falls_through(ops[-1], self._next[label])
         graph = build_graph(
             DependenceGraph(ops, context.machine, is_free),
-            analyse(ops, context.predicates),
+            known or analyse(ops, context.predicates),
             self._live_in,
             self._freedom,
         )
@@ -94,7 +95,10 @@ class _Overlap:
 
     def _now(self, label: str) -> _Trial:
         if label not in self._current:
-            self._current[label] = self._schedule(label, self._function.blocks[label].ops)
+            block = self._function.blocks[label]
+            self._current[label] = self._schedule(
+                label, block.ops, self._liveness.predicates(block)
+            )
         return self._current[label]
 
     def _first_operations(self, label: str) -> Iterator[list[int]]:

@@ -60,14 +60,13 @@ def wait_for_stragglers(function: Function, machine: Machine) -> None:
 def _stragglers(block: Block, branch: Op, machine: Machine) -> Iterator[tuple[Reg, int]]:
     """The writes in flight when an exit is taken, by the cycle of its target in which they land."""
     interval, longest = cycle_of(block.terminator) + 1, max(machine.latencies.values())
-    # The last branch of a kernel rotates once more, or does not, as ESC has it.
-    last_rotations = (0, 1) if branch.opcode.directions else (0,)
+    rotates = bool(branch.opcode.directions)
     for rounds_ago in range(longest // interval + 2 if is_kernel(block) else 1):
         for op in block.ops:
             issued = cycle_of(op) - rounds_ago * interval - cycle_of(branch) - 1
             for dest, landing in _landings(op, issued, machine) if issued < 0 else ():
-                for more in last_rotations if landing > 0 else ():
-                    yield _rotated(dest, rounds_ago + more, machine), landing
+                if landing > 0:
+                    yield _rotated(dest, rounds_ago + rotates, machine), landing
 
 
 def _rotated(reg: Reg, rotations: int, machine: Machine) -> Reg:
