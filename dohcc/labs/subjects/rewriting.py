@@ -18,13 +18,16 @@ from dohcc.labs.subjects.traces import count_executions, presetting, run_with, t
 from machine.description import Machine
 from machine.opcode import Kind
 from machine.source import InputError, Position
+from midend.analysis.liveness import Liveness
 from midend.context import Context
 from midend.ir.code import Function, Module
-from midend.ir.operands import CONSTANT_REGS
+from midend.ir.edit import remove_unreachable
+from midend.ir.operands import CONSTANT_REGS, Reg
 from midend.ir.parser import parse_module
 from midend.ir.printer import format_op
-from midend.regions.hyperblocks import form_hyperblocks
+from midend.regions.ifconvert import if_convert
 from midend.regions.pde import eliminate_partial_dead_code
+from midend.regions.tree import RegionTree
 
 _LONGEST_TRACE = 300_000
 
@@ -91,7 +94,17 @@ class IfConvert(_Rewriting):
         return Result({"cycles": cycles}, cycles)
 
     def reference(self, case: Case) -> Result:
-        return self.attempt(case, self.solver(form_hyperblocks))
+        return self.attempt(case, self.solver(_convert_every_region))
+
+
+def _convert_every_region(function: Function, _context: Context) -> None:
+    """Plain if-conversion, which the handout asks for. The compiler's own also weighs each path."""
+    escaping = set[Reg]().union(*Liveness(function).live_in.values())
+    for leaf in RegionTree(function).leaves():
+        *others, last = (function.blocks[label] for label in leaf.labels)
+        region = [*(block for block in others if block.terminator.targets), last]
+        function.blocks[leaf.entry] = if_convert(function, region, escaping)
+    remove_unreachable(function)
 
 
 class PartialDeadCode(_Rewriting):
