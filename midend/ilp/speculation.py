@@ -12,6 +12,7 @@ report of a zero divisor.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 
 from machine.description import Machine
@@ -24,32 +25,50 @@ from midend.ir.operands import Reg
 from midend.predicates.dataflow import MustFacts
 from midend.predicates.liveness import Liveness
 from midend.predicates.queries import ALWAYS
+from midend.regions.estimate import recurrence_bound, resource_bound
 
 _NO_DEADLINE = 1 << 30
 
 
 def promote(function: Function, context: Context) -> None:
-    """Promotion alone, which costs no operation and so suits a loop that may yet be pipelined."""
-    _speculate_blocks(function, context, with_copies=False)
+    """Promotion, which costs no operation. A loop may yet be pipelined, and then every slot counts,
+    so it gets copies only if they shorten its recurrence by more than they add to its units' work.
+    """
+    blocks = [block for block in function.blocks.values() if _has_guards(block)]
+    if not blocks:
+        return
+    liveness, machine = Liveness(function, context.predicates), context.machine
+    for block in blocks:
+        trial = block.copy() if block.label in block.successors() else None
+        _Speculator(function, block, liveness, machine, with_copies=False).run()
+        if trial and _interval(block, machine) > resource_bound(block.ops, machine):
+            _Speculator(function, trial, liveness, machine, with_copies=True).run()
+            if _interval(trial, machine) < _interval(block, machine):
+                block.ops = trial.ops
+
+
+def _interval(loop: Block, machine: Machine) -> int:
+    """Of the two branches that close it, a pipelined loop needs one."""
+    return math.ceil(
+        max(resource_bound(loop.ops[:-1], machine), recurrence_bound(loop.ops, machine))
+    )
 
 
 def speculate(function: Function, context: Context) -> None:
-    _speculate_blocks(function, context, with_copies=True)
-
-
-def _speculate_blocks(function: Function, context: Context, *, with_copies: bool) -> None:
-    blocks = [block for block in function.blocks.values() if _may_gain(block, with_copies)]
+    blocks = [
+        block
+        for block in function.blocks.values()
+        if _has_guards(block) or block.label in block.terminator.targets
+        if not block.terminator.opcode.directions  # A pipelined kernel is scheduled already.
+    ]
     if blocks:
         liveness = Liveness(function, context.predicates)
         for block in blocks:
-            _Speculator(function, block, liveness, context.machine, with_copies).run()
+            _Speculator(function, block, liveness, context.machine, with_copies=True).run()
 
 
-def _may_gain(block: Block, with_copies: bool) -> bool:
-    if block.terminator.opcode.directions:
-        return False  # A pipelined kernel is scheduled already.
-    is_loop = with_copies and block.label in block.terminator.targets
-    return is_loop or any(op.guard is not None for op in block.ops)
+def _has_guards(block: Block) -> bool:
+    return any(op.guard is not None for op in block.ops)
 
 
 def is_speculable(op: Op) -> bool:
@@ -95,16 +114,22 @@ class _Speculator:
     def _exit_times(self) -> dict[int, int]:
         """When each exit could be taken if all that may be speculated were."""
         machine, ready, results = self._machine, dict[Reg, int](), list[int]()
+        landings: dict[Reg, list[tuple[int, int]]] = {}  # Each write's position, and when it lands.
         times: dict[int, int] = {}
         effects, last_exit = 0, -1
         for index, op in enumerate(self._ops):
             feeders, latency = self._feeders[index], machine.latency(op.opcode)
             start = max(
-                (
-                    results[feeders[reg]] if reg in feeders else ready.get(reg, 0)
-                    for reg in op.sources
-                    if type(reg) is Reg
-                ),
+                [
+                    *(results[at] for at in feeders.values()),
+                    *(
+                        landing
+                        for reg in op.sources
+                        if type(reg) is Reg and reg not in feeders
+                        for at, landing in landings.get(reg, ())
+                        if not self._predicates.disjoint(at, index)
+                    ),
+                ],
                 default=0,
             )
             guarded = 0 if op.guard is None else ready.get(op.guard, 0)
@@ -122,7 +147,9 @@ class _Speculator:
             results.append(start + latency)
             landing = max(start + latency, guarded + 1)
             for dest in op.dests:
-                ready[dest] = landing if op.guard is None else max(landing, ready.get(dest, 0))
+                earlier = [] if op.guard is None else landings.get(dest, [])
+                landings[dest] = [*earlier, (index, landing)]
+                ready[dest] = max(time for _, time in landings[dest])
         return times
 
     def _deadlines(self) -> list[int]:
@@ -163,12 +190,16 @@ class _Speculator:
         written.when.update(dict.fromkeys(self._live_in[self._block.label], ALWAYS))
         early: dict[tuple[int, Reg], Reg] = {}  # Where a speculated result is to be had.
         rewritten: list[Op] = []
+        # A copy waits while the operations of the other arms read the value that it will replace.
+        waiting: list[tuple[int, Op]] = []
         for index, op in enumerate(self._ops):
+            if op.has_effect or not all(self._may_pass(index, *copy) for copy in waiting):
+                rewritten += [timeline.place(copy) for _, copy in waiting]
+                waiting = []
             fed = self._feeders[index].items()
             op.replace_uses({reg: early[at, reg] for reg, at in fed if (at, reg) in early})
             for dest, under in zip(op.dests, self._predicates.writes[index], strict=True):
                 written.generate(dest, under)
-            copies: list[Op] = []
             if is_speculable(op) and self._has_its_operands(op, written):
                 start, held = timeline.operands(op), timeline.held(op)
                 if op in self._starters and timeline.guard(op) > start:
@@ -176,17 +207,24 @@ class _Speculator:
                     held = timeline.held(op)
                 if held > max(start, self._wanted[index]) and not op.is_copy:
                     copies = self._detach(op)
+                    waiting += [(index, copy) for copy in copies]
                     early.update(
                         {(index, c.dests[0]): d for c, d in zip(copies, op.dests, strict=True)}
                     )
                 if op.guard is None:
                     written.when.update(dict.fromkeys(op.dests, ALWAYS))
-            for placed in (op, *copies):
-                timeline.place(placed)
-                rewritten.append(placed)
+            rewritten.append(timeline.place(op))
             for target in op.targets:
                 timeline.hold(self._live_in[target])
         self._block.ops = rewritten
+
+    def _may_pass(self, index: int, origin: int, copy: Op) -> bool:
+        op = self._ops[index]
+        return (
+            copy.guard not in op.dests
+            and self._predicates.disjoint(origin, index)
+            and not op.opcode.actions
+        )
 
     @staticmethod
     def _has_its_operands(op: Op, written: MustFacts[Reg]) -> bool:
@@ -228,7 +266,7 @@ class _Timeline:
         """Until when the guard or the destinations keep the operation waiting."""
         return max([self.guard(op), *(self._free.get(dest, 0) for dest in op.dests)])
 
-    def place(self, op: Op) -> None:
+    def place(self, op: Op) -> Op:
         start = max(self.operands(op), self.held(op))
         if op.has_effect:
             start = max(start, self._last_exit + (op.is_branch or op.guard is None))
@@ -240,6 +278,7 @@ class _Timeline:
             landing = start + self._machine.latency(op.opcode, index)
             earlier = 0 if op.guard is None else self._ready.get(dest, 0)
             self._ready[dest] = max(landing, earlier)
+        return op
 
     def hold(self, live: set[Reg]) -> None:
         """The exit just placed needs these registers as they are."""
