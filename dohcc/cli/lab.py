@@ -55,6 +55,6 @@ def _bundle(args: argparse.Namespace) -> None:
     kit = Kit(args.lab)
     tests = prepare(kit).tests  # A faulty test had better show now than on the first submission.
     with replacing(args.output) as stream:
-        stream.buffer.write(bundle(kit))  # type: ignore[attr-defined]
+        stream.buffer.write(bundle(kit))
     hidden = sum(test.hidden for test in tests)
     print(f"Wrote {args.output}, with {len(tests) - hidden} visible and {hidden} hidden tests.")
