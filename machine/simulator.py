@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import BinaryIO, NamedTuple, TextIO
 
@@ -46,6 +46,13 @@ class Outcome(NamedTuple):
     memory: Memory
 
 
+class Watch(NamedTuple):
+    """For the bundles that issue in these cycles, `step` is called in place of `Engine.step`."""
+
+    cycles: range  # Counted from 0.
+    step: Callable[[Engine], None]
+
+
 def simulate(
     program: Program,
     *,
@@ -58,6 +65,7 @@ def simulate(
     memory_size: int = DEFAULT_SIZE,
     max_cycles: int = DEFAULT_MAX_CYCLES,
     trace: TextIO | None = None,
+    watch: Watch | None = None,
 ) -> Outcome:
     """Run `program` to its end or its first fault. A trace needs the reference engine."""
     if engine not in ENGINES:
@@ -69,6 +77,10 @@ def simulate(
     _pass_arguments(reference, argv)
     fault = None
     try:
+        if watch:
+            _run(reference, engine, min(watch.cycles.start, max_cycles), trace)
+            while reference.cycles < min(watch.cycles.stop, max_cycles):
+                watch.step(reference)
         _run(reference, engine, max_cycles, trace)
         raise rules.cycle_limit(program, reference.pc, max_cycles)
     except ProgramExit as stop:

@@ -22,11 +22,13 @@ from machine.source import Diagnostic, read_text
 if TYPE_CHECKING:
     from dohcc.pipeline.driver import Compilation
     from machine.program import Program
-    from machine.simulator import Outcome
+    from machine.simulator import Outcome, Watch
     from midend.ir.interpreter import Interpretation
 
 STATISTICS_SCHEMA = 1
 ENGINES = ("auto", "reference", "native")
+# Facts with an entry for each register or operation. The report shows them; statistics do not.
+_BULKY_FACTS = ("assignment", "stage_of")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,17 +68,20 @@ class Executable:
     records: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
     warnings: Sequence[Diagnostic] = ()
 
-    def run(self, environment: Environment | None = None, trace: TextIO | None = None) -> Run:
+    def run(
+        self,
+        environment: Environment | None = None,
+        trace: TextIO | None = None,
+        watch: Watch | None = None,
+    ) -> Run:
         from machine.simulator import simulate
 
         environment = environment or Environment()
         limit: dict[str, Any] = (
             {"max_cycles": environment.max_cycles} if environment.max_cycles else {}
         )
-        arguments = environment.surroundings() | limit
-        return Run(
-            self, simulate(self.program, engine=environment.engine, trace=trace, **arguments)
-        )
+        arguments = environment.surroundings() | limit | {"trace": trace, "watch": watch}
+        return Run(self, simulate(self.program, engine=environment.engine, **arguments))
 
 
 class Run(NamedTuple):
@@ -112,7 +117,10 @@ class Run(NamedTuple):
             "fault": fault and str(fault),
             **{name: getattr(counters, name) for name in names},
             "stalls": dict(counters.stalls),
-            **self.executable.records,
+            **{
+                topic: [{k: v for k, v in each.items() if k not in _BULKY_FACTS} for each in facts]
+                for topic, facts in self.executable.records.items()
+            },
         }
 
 

@@ -165,6 +165,7 @@ class NativeEngine:
     def _add_counts(self) -> None:
         engine = self._engine
         engine.nullified -= engine.state.words[ENABLED]
+        engine.state.words[ENABLED] = 0  # A run may go native more than once.
         for translation in self._translations:
             trace, counts = translation.trace, translation.counts
             leaving = [0] * (len(trace.bundles) + 1)
