@@ -8,8 +8,11 @@ from dohcc.check.programs import Verdict, check_programs
 from dohcc.compare.measure import compare_programs
 from dohcc.compare.results import Comparison, Measurement
 from dohcc.errors import PassError
-from dohcc.files import StrPath, path_names
+from dohcc.files import StrPath, path_names, refuse_overwriting, write_text
+from dohcc.hotspots.costs import HotSpots
 from dohcc.pipeline import running
+from dohcc.pipeline.driver import Compilation
+from dohcc.pipeline.inputs import input_kind
 from dohcc.pipeline.options import Options
 from dohcc.pipeline.running import Environment, Executable, Run
 from dohcc.pipeline.stages import STAGES, stage_text
@@ -23,6 +26,7 @@ __all__ = [
     "Environment",
     "Executable",
     "Fault",
+    "HotSpots",
     "InputError",
     "Measurement",
     "Options",
@@ -33,7 +37,9 @@ __all__ = [
     "check_programs",
     "compare_programs",
     "compile",
+    "find_hot_spots",
     "run",
+    "write_report",
 ]
 
 Files = StrPath | Sequence[StrPath]
@@ -54,3 +60,33 @@ def run(
 ) -> Run:
     """Build and simulate. A fault of the program is part of the result, not an exception."""
     return build(files, options).run(environment)
+
+
+def find_hot_spots(
+    files: Files, options: Options | None = None, environment: Environment | None = None
+) -> HotSpots:
+    """Build, simulate, and say where the cycles went."""
+    names = path_names(files)
+    if input_kind(names) == ".s":
+        return HotSpots(run(names, options, environment), None)
+    compilation = Compilation(names, options or Options())
+    return HotSpots(running.finish(compilation).run(environment), compilation.context)
+
+
+def write_report(
+    files: Files,
+    output: StrPath,
+    options: Options | None = None,
+    environment: Environment | None = None,
+    *,
+    trace_from: int = 1,
+) -> Run:
+    """Write the page of `dohcc report`. What the program prints goes into the page."""
+    from dohcc.report.program import make_report
+
+    names, options = path_names(files), options or Options()
+    refuse_overwriting(path_names(output), names)
+    call = f"dohcc.write_report({names!r}, options={options!r})"
+    html, result = make_report(names, options, environment or Environment(), trace_from, call)
+    write_text(output, html)
+    return result

@@ -19,7 +19,7 @@ from dohcc.compare.formats import FORMATS, TEXT_COLUMNS, cells
 from dohcc.compare.measure import compare_programs
 from dohcc.compare.references import StoredCounts
 from dohcc.compare.table import Table
-from dohcc.files import check_writable, find_programs, refuse_overwriting, write_json
+from dohcc.files import check_writable, find_programs, refuse_overwriting, write_json, write_text
 from dohcc.parallel import default_workers
 from dohcc.pipeline.driver import Compilation
 from dohcc.pipeline.options import LEVELS, Options
@@ -54,6 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--against", metavar="REF", help="a saved reference, or a CSV of programs and cycles")
     add("--tolerance", type=_percent, metavar="PERCENT", help="allow this many more cycles")
     add("--format", choices=["table", *FORMATS], default="table")
+    add("--html", metavar="OUT.html", help="also write a page with charts")
     add_jobs_argument(parser)
     add_compiler_arguments(parser)
     add_limit_arguments(parser)
@@ -78,8 +79,9 @@ def execute(args: argparse.Namespace) -> int:
     for options in configurations:
         # A wrong flag or plug-in is then reported once, not for every program.
         Compilation(Module({}, {}), options)
-    outputs = [args.save] if args.save else []
+    outputs = [path for path in (args.save, args.html) if path]
     refuse_overwriting(outputs, find_programs(args.paths))
+    refuse_overwriting([args.html], [args.against] if args.against else [])
     check_writable(outputs)
     environment = Environment(
         argv=["program", *args.arguments],
@@ -94,6 +96,10 @@ def execute(args: argparse.Namespace) -> int:
     if args.save:
         write_json(args.save, comparison.document())
     table = Table(comparison, against, args.tolerance or 0.0)
+    if args.html:
+        from dohcc.report.comparison import comparison_page
+
+        write_text(args.html, comparison_page(table, args.command_line))
     _show(table, args.format)
     return 0 if table.passed else 1
 

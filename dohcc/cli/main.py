@@ -25,6 +25,7 @@ COMMANDS = {
     "compile": "write a program's assembly, or the text of an earlier stage",
     "check": "hold programs against the oracle, and name the first wrong pass",
     "compare": "tabulate cycles across levels, machines and flags",
+    "report": "write one page on how a program was compiled and ran",
     "explain": "show the partition graph, liveness and queries of a predicated block",
     "lab": "hand out a course assignment, or bundle its autograder",
     "grade": "check and mark solutions of an assignment",

@@ -1,0 +1,94 @@
+"""All that the page shows function by function, the costliest first, until the page is full."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from dohcc.hotspots.costs import HotSpots
+from dohcc.report.graphs import final_graph, partition_graph, reduction_graph, region_graph
+from dohcc.report.history import history
+from dohcc.report.page import Document, size_in_page
+from dohcc.report.places import Places
+from dohcc.report.recording import Recording
+from dohcc.report.schedules import allocation, kernel_stages, schedule
+
+_MOST_CHARACTERS = 3_000_000
+_MOST_FUNCTIONS = 40
+_MOST_BLOCKS = 200  # Of one function.
+_MOST_PARTITION_GRAPHS = 12  # Of one function.
+
+
+class Functions:
+    """A part is missing where it does not apply, and None where it was too large."""
+
+    def __init__(self, hot: HotSpots, recording: Recording | None, places: Places) -> None:
+        self._hot, self._recording, self._places = hot, recording, places
+        self._room = _MOST_CHARACTERS
+
+    def documents(self, omissions: list[str]) -> list[Document]:
+        names = self._names()
+        if len(names) > _MOST_FUNCTIONS:
+            omissions.append(f"{len(names) - _MOST_FUNCTIONS:,} of the least costly functions")
+        documents = []
+        for name in names[:_MOST_FUNCTIONS]:
+            cost = self._hot.functions.get(name)
+            parts = {title: self._if_it_fits(part) for title, part in self._parts(name, omissions)}
+            if left_out := [title for title, part in parts.items() if part is None]:
+                omissions.append(f"of {name}: {', '.join(left_out)}")
+            documents.append({"name": name, "cycles": cost.cycles if cost else 0, **parts})
+        return documents
+
+    def _names(self) -> list[str]:
+        """What ran, and then the rest of the user's own functions, inlined ones too."""
+        others = self._recording.own_functions if self._recording else self._hot.code
+        return list(dict.fromkeys([*self._hot.functions, *others]))
+
+    def _if_it_fits(self, part: object) -> object:
+        size = size_in_page(part)
+        if size > self._room:
+            return None
+        self._room -= size
+        return part
+
+    def _parts(self, name: str, omissions: list[str]) -> Iterator[tuple[str, object]]:
+        hot, recording, places = self._hot, self._recording, self._places
+        blocks = [hot.measure(block) for block in hot.code.get(name, ())]
+        if blocks:
+            ranked = sorted((b for b in blocks if b.code.bundles), key=lambda b: -b.cost.cycles)
+            if len(ranked) > _MOST_BLOCKS:
+                omissions.append(f"of {name}: the {len(ranked) - _MOST_BLOCKS} least costly blocks")
+            stages = kernel_stages(recording, name) if recording else {}
+            yield (
+                "schedule",
+                [
+                    schedule(hot, b, stages.get(b.code.label, {}), places)
+                    for b in ranked[:_MOST_BLOCKS]
+                ],
+            )
+            yield "flow", final_graph(blocks, places)
+        if recording is None:
+            return
+        is_long = name in recording.too_long
+        yield "passes", None if is_long else history(recording.texts[name], places)
+        if name in recording.unconverted:
+            hyperblocks = recording.records("hyperblocks", name)
+            yield "regions", region_graph(recording.unconverted[name], hyperblocks, places)
+        if name in recording.reduced:
+            yield "reduction", reduction_graph(recording.reduced[name], places)
+        if name in recording.predicated:
+            cycles = {block.code.label: block.cost.cycles for block in blocks}
+            yield "partitions", self._partitions(recording, name, cycles, omissions)
+        if blocks:
+            yield "registers", None if is_long else allocation(recording, hot, name)
+
+    def _partitions(
+        self, recording: Recording, name: str, cycles: dict[str, int], omissions: list[str]
+    ) -> list[Document]:
+        blocks = recording.predicated[name].blocks.values()
+        guarded = [block for block in blocks if any(op.guard is not None for op in block.ops)]
+        guarded.sort(key=lambda block: -cycles.get(block.label, 0))
+        drawn = (partition_graph(block, self._places) for block in guarded[:_MOST_PARTITION_GRAPHS])
+        graphs = [graph for graph in drawn if graph]
+        if len(graphs) < len(guarded):
+            omissions.append(f"of {name}: {len(guarded) - len(graphs)} partition graphs")
+        return graphs
