@@ -7,16 +7,27 @@ from collections.abc import Set as AbstractSet
 from dataclasses import replace
 from functools import cached_property
 
-from machine.opcode import File, Kind, Opcode
+from machine.opcode import Action, File, Kind, Opcode
 from midend.ilp.complement import complement
 from midend.ir.code import Block, Function, Op, jump, move
-from midend.ir.opcodes import BR, JMP, MOVEP, PRED_CLEAR, PRED_SET, opcode, speculative
+from midend.ir.opcodes import (
+    BR,
+    JMP,
+    MOVEP,
+    PRED_CLEAR,
+    PRED_SET,
+    compare_like,
+    opcode,
+    speculative,
+)
 from midend.ir.operands import CONSTANT_REGS, Imm, Reg
 from midend.predicates.liveness import LiveWalk, predicated_transfer
 from midend.predicates.queries import ALWAYS, NEVER
 from midend.predicates.scan import BlockPredicates, analyse
 
 MOST_OPERATIONS = 160
+# With no guard these pairs mean the same; under a false one, only the second clears its target.
+_CLEARING = {Action.CN: Action.UN, Action.CC: Action.UC}
 _COPY_GUARD = opcode("cmpp.w.true.un")
 
 
@@ -245,5 +256,8 @@ def guarded(ops: Sequence[Op], guard: Reg | None) -> list[Op]:
             op = _copy_of_guard(op, guard)
         elif op.guard is None and op.opcode is not PRED_CLEAR and not op.is_branch:
             op.guard = guard
+            if op.opcode.actions:
+                actions = [_CLEARING.get(action, action) for action in op.opcode.actions]
+                op.opcode = compare_like(op.opcode, actions)
         result.append(op)
     return result

@@ -21,7 +21,7 @@ def test_predicated_programs(seed):
     assert build.run().exit_code == interpret(parse_module(text)).exit_code
 
 
-@pytest.mark.parametrize("seed", [*range(40), 111, 129])
+@pytest.mark.parametrize("seed", [*range(40), 111, 129, 1216])
 def test_loops_at_every_trip_count_and_overlap(seed):
     rng, text = random.Random(seed), random_loop_program(seed)
     expected = interpret(parse_module(text))
