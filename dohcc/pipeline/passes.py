@@ -25,7 +25,6 @@ from midend.fgsa.deadcode import remove_dead_values
 from midend.fgsa.gvn import number_values
 from midend.fgsa.inverse.leave import leave_fgsa
 from midend.ilp.height import reduce_height
-from midend.ilp.joins import copy_joins
 from midend.ilp.speculation import promote, speculate
 from midend.ilp.unrolling import unroll_loops
 from midend.ir.code import Function
@@ -124,7 +123,6 @@ PASSES = (
     Pass("select", select, HYPERBLOCKS, "make every operand one that the machine takes"),
     Pass("modulo", pipeline_loops, HYPERBLOCKS, "software-pipeline loops of one block", 2),
     Pass("unroll", unroll_loops, HYPERBLOCKS, "unroll the loops that are not pipelined", 2),
-    Pass("joins", copy_joins, HYPERBLOCKS, "copy small joins into the blocks before them", 2),
     Pass("speculate", speculate, HYPERBLOCKS, "start work early, in new registers", 2),
     Pass("layout", lay_out, HYPERBLOCKS, "order blocks so that likely paths fall through"),
     Pass("overlap", overlap_blocks, HYPERBLOCKS, "start a block in the idle slots before it", 2),

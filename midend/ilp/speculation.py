@@ -12,7 +12,6 @@ report of a zero divisor.
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 
 from machine.description import Machine
@@ -25,7 +24,7 @@ from midend.ir.operands import Reg
 from midend.predicates.dataflow import MustFacts
 from midend.predicates.liveness import Liveness
 from midend.predicates.queries import ALWAYS
-from midend.regions.estimate import recurrence_bound, resource_bound
+from midend.regions.estimate import loop_interval, resource_bound
 
 _NO_DEADLINE = 1 << 30
 
@@ -41,17 +40,10 @@ def promote(function: Function, context: Context) -> None:
     for block in blocks:
         trial = block.copy() if block.label in block.successors() else None
         _Speculator(function, block, liveness, machine, with_copies=False).run()
-        if trial and _interval(block, machine) > resource_bound(block.ops, machine):
+        if trial and loop_interval(block.ops, machine) > resource_bound(block.ops, machine):
             _Speculator(function, trial, liveness, machine, with_copies=True).run()
-            if _interval(trial, machine) < _interval(block, machine):
+            if loop_interval(trial.ops, machine) < loop_interval(block.ops, machine):
                 block.ops = trial.ops
-
-
-def _interval(loop: Block, machine: Machine) -> int:
-    """Of the two branches that close it, a pipelined loop needs one."""
-    return math.ceil(
-        max(resource_bound(loop.ops[:-1], machine), recurrence_bound(loop.ops, machine))
-    )
 
 
 def speculate(function: Function, context: Context) -> None:

@@ -6,6 +6,7 @@ unit. Only true dependences count: renaming and the scheduler remove most of the
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
@@ -130,3 +131,8 @@ def recurrence_bound(ops: Sequence[Op], machine: Machine) -> float:
                 ready[dest] = written if op.guard is None else max(written, ready.get(dest, 0))
         ends.append(dict(ready))
     return max((ends[-1][reg] - ends[-3][reg] for reg in ready), default=0) / 2
+
+
+def loop_interval(ops: Sequence[Op], machine: Machine) -> int:
+    """The cycles between iterations of a pipelined loop, which needs one closing branch of two."""
+    return math.ceil(max(resource_bound(ops[:-1], machine), recurrence_bound(ops, machine)))

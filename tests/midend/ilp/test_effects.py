@@ -1,7 +1,6 @@
 """Each transformation does to a small case what its module says."""
 
 from midend.ilp.height import reduce_height
-from midend.ilp.joins import copy_joins
 from midend.ilp.speculation import promote, speculate
 from midend.ilp.unrolling import unroll_loops
 from midend.ir.operands import Imm
@@ -111,10 +110,3 @@ def test_a_search_is_unrolled_with_its_loads_above_the_exits():
     body = transformed(search + "done:\nret a", unroll_loops, speculate).blocks["body"]
     assert len(body.exits()) > 2
     assert "move" in names(body)
-
-
-def test_each_case_gets_its_own_dispatch():
-    cases = "".join(f"c{n}:\nb = mpy.w b, {n + 3}\njmp top\n" for n in range(3))
-    text = f"jmp top\ntop:\nt, a = li.b a, 1\nswitch t, c0, c1, c2, done\n{cases}done:\nret b"
-    function = transformed(text, copy_joins)
-    assert [names(function.blocks[f"c{n}"])[-1] for n in range(3)] == ["switch"] * 3
