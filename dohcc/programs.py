@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
 
 from dohcc.check.programs import Verdict, check_programs
@@ -86,7 +87,9 @@ def write_report(
 
     names, options = path_names(files), options or Options()
     refuse_overwriting(path_names(output), names)
-    call = f"dohcc.write_report({names!r}, options={options!r})"
+    plain = vars(Options())
+    chosen = (f"{name}={value!r}" for name, value in vars(options).items() if value != plain[name])
+    call = f"dohcc.write_report({names!r}, {os.fspath(output)!r}, Options({', '.join(chosen)}))"
     html, result = make_report(names, options, environment or Environment(), trace_from, call)
     write_text(output, html)
     return result

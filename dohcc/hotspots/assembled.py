@@ -7,7 +7,7 @@ is in the static data, as those of a jump table are.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from itertools import groupby, pairwise
 
 from backend.schedule.resources import resource_bound
@@ -16,6 +16,7 @@ from dohcc.hotspots.flows import find_flows, longest_chain, operations, shortest
 from machine.memory import CODE_BASE
 from machine.opcode import File, Kind
 from machine.program import Bundle, Operation, Program, Register
+from machine.source import Position
 
 # For each branch target register, the bundles that it may point to; None stands for unknown.
 _Targets = dict[Register, frozenset[int | None]]
@@ -33,12 +34,16 @@ def assembled_blocks(program: Program) -> Iterator[CodeBlock]:
         blocks = {a: range(a, b) for a, b in pairwise([extent.start, *labelled, extent.stop])}
         labels = {start: _label(program.bundles[start]) for start in blocks}
         for start, targets in _successors(program, blocks, tabled).items():
-            successors = [labels[target] for target in sorted(targets)]
+            successors = {labels[target]: targets[target] for target in sorted(targets)}
             yield read_block(program, function, labels[start], blocks[start], successors)
 
 
 def read_block(
-    program: Program, function: str, label: str, extent: range, successors: Sequence[str]
+    program: Program,
+    function: str,
+    label: str,
+    extent: range,
+    successors: Mapping[str, Position | None],
 ) -> CodeBlock:
     """The dependence bound counts only registers that one operation writes and another reads."""
     bundles, machine = program.bundles[extent.start : extent.stop], program.machine
@@ -71,16 +76,16 @@ def _functions(program: Program) -> Iterator[tuple[str, range]]:
 
 def _successors(
     program: Program, blocks: Mapping[int, range], tabled: set[int]
-) -> dict[int, set[int]]:
+) -> dict[int, dict[int, Position]]:
     """For the start of each block, those of the blocks that may follow it."""
-    successors: dict[int, set[int]] = {start: set() for start in blocks}
+    successors: dict[int, dict[int, Position]] = {start: {} for start in blocks}
     entering: dict[int, _Targets] = {start: {} for start in blocks}
-    pending = dict.fromkeys(reversed(blocks))
+    pending = dict.fromkeys(reversed(list(blocks)))
     while pending:
         start = pending.popitem()[0]
-        for targets, held in _exits(program, blocks[start], entering[start]):
+        for targets, held, position in _exits(program, blocks[start], entering[start]):
             for target in blocks.keys() & (tabled | targets if None in targets else targets):
-                successors[start].add(target)
+                successors[start][target] = position
                 known = entering[target]
                 if news := {r: to for r, to in held.items() if not to <= known.get(r, frozenset())}:
                     known |= {r: to | known.get(r, to) for r, to in news.items()}
@@ -90,7 +95,7 @@ def _successors(
 
 def _exits(
     program: Program, block: range, entering: _Targets
-) -> Iterator[tuple[frozenset[int | None], _Targets]]:
+) -> Iterator[tuple[frozenset[int | None], _Targets, Position]]:
     """Where control may go from the block, each time with what the registers then hold."""
     held = entering
     for index in block:
@@ -102,10 +107,10 @@ def _exits(
         for op in ops:
             if op.opcode.kind is Kind.BRANCH and op.opcode.mnemonic not in ("brl", "rts"):
                 assert isinstance(op.sources[0], Register)
-                yield before.get(op.sources[0], frozenset()), held
+                yield before.get(op.sources[0], frozenset()), held, op.position
         if any(op.opcode.mnemonic in ("bru", "rts") and op.guard is None for op in ops):
             return
-    yield frozenset({block.stop}), held
+    yield frozenset({block.stop}), held, program.position(block[-1])
 
 
 def _prepared(op: Operation) -> frozenset[int | None]:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from dohcc.hotspots.flows import Flow, Spot, operations
 from machine.description import Machine
 from machine.program import Bundle
+from machine.source import Position
 
 
 class Wait(NamedTuple):
@@ -24,7 +25,7 @@ class CodeBlock(NamedTuple):
     function: str
     label: str
     bundles: range  # Their indices in the program.
-    successors: Sequence[str]
+    successors: Mapping[str, Position | None]  # Each with the place of a branch to it.
     is_kernel: bool
     resource_bound: int  # The fewest cycles that the units allow.
     dependence_bound: int  # The fewest that the dependences allow; in a kernel, the recurrences.

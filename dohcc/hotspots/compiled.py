@@ -24,8 +24,9 @@ def compiled_blocks(context: Context, program: Program) -> Iterator[CodeBlock]:
             block = function.blocks[label]
             bundles = range(start, start + block_cycles(block, next_label))
             start = bundles.stop
+            successors = {to: op.position for op in block.exits() for to in op.targets}
             if is_kernel(block):
-                kernel = read_block(program, function.name, label, bundles, block.successors())
+                kernel = read_block(program, function.name, label, bundles, successors)
                 # The scheduler's own bound also knows of dependences through memory.
                 facts = loops.get((function.name, label), {})
                 bound = facts.get("recurrence_bound", kernel.dependence_bound)
@@ -36,7 +37,7 @@ def compiled_blocks(context: Context, program: Program) -> Iterator[CodeBlock]:
                 function.name,
                 label,
                 bundles,
-                block.successors(),
+                successors,
                 False,
                 schedule.resource_bound,
                 schedule.dependence_bound,
@@ -58,7 +59,7 @@ def spots_of(block: Block, next_label: str) -> dict[Op, Spot]:
 def _waits(block: Block, next_label: str, schedule: BlockSchedule) -> dict[Spot, Wait]:
     spots = spots_of(block, next_label)
     return {
-        spots[op]: Wait(reason.text, reason.waits_for and spots.get(reason.waits_for))
+        spots[op]: Wait(reason.text, spots.get(reason.waits_for) if reason.waits_for else None)
         for op, reason in zip(block.ops, schedule.reasons, strict=True)
         if op in spots
     }

@@ -106,10 +106,9 @@ class HotSpots:
                 continue  # One tangle of jumps, as in an interpreter, is one loop.
             members = [by_label[label] for label in loop.blocks if by_label[label].bundles]
             if (cost := self.cost(members)).cycles:
-                head, latch = members[0], self.bundles(by_label[loop.latches[-1]])
-                ops = [op for _, op in operations(latch or self.bundles(head))]
-                branches = [op for op in ops if op.opcode.kind is Kind.BRANCH]
-                position = (branches or ops)[-1].position if ops else None
+                latches = [by_label[label] for label in loop.latches]
+                latch = max(latches, key=lambda block: self.cost([block]).cycles)
+                head, position = members[0], latch.successors[loop.header]
                 rounds = self.run.outcome.executions[head.bundles.start]
                 notes = self.bundles(head)[0].notes
                 yield HotLoop(head.function, head.label, cost, rounds, loop.depth, position, notes)

@@ -41,6 +41,7 @@ class _Write(NamedTuple):
     spot: Spot
     latency: int
     is_certain: bool
+    accumulates: bool  # It ORs or ANDs into a predicate.
 
 
 def operations(bundles: Sequence[Bundle]) -> Iterator[tuple[Spot, Operation]]:
@@ -51,34 +52,54 @@ def operations(bundles: Sequence[Bundle]) -> Iterator[tuple[Spot, Operation]]:
 
 def find_flows(bundles: Sequence[Bundle], machine: Machine, *, rotates: bool) -> list[Flow]:
     """In the order of their readers. If the block `rotates`, also those from earlier rounds."""
-    writes: dict[Register, list[_Write]] = {}
-    for spot, op in operations(bundles):
-        styles = dict(enumerate(action.style for action in op.opcode.actions))
-        for place, register in enumerate(effects.outputs(op, machine)):
-            style = styles.get(place, "c")
-            is_certain = style == "u" or (style == "c" and op.guard is None)
-            write = _Write(spot, machine.latency(op.opcode, place), is_certain)
-            writes.setdefault(register, []).append(write)
+    touches = _touches(bundles, machine)
 
     def reaching(register: Register, cycle: int) -> Iterator[tuple[_Write, int]]:
+        # Values follow one another through a rotating register. So a guarded write there starts
+        # a new value, and what was read before it is the old one.
+        is_new = False
         oldest = (register.number + 1 if register.rotating else 1) if rotates else 0
         for rounds in range(oldest + 1):
-            name = former_name(register, rounds, machine)
-            for write in reversed(writes.get(name, ())):
-                if rounds or write.spot.cycle < cycle:
+            for when, write in reversed(touches.get(former_name(register, rounds, machine), ())):
+                if write and (rounds or when < cycle):
                     yield write, rounds
+                    is_new = register.rotating and not write.accumulates
                     if write.is_certain:
                         return
+                elif is_new:
+                    return
 
     flows = (
         Flow(write.spot, spot, register, write.latency, rounds)
         for spot, op in operations(bundles)
-        for register in dict.fromkeys((*effects.inputs(op), op.guard))
-        if isinstance(register, Register) and register not in CONSTANTS
+        for register in _reads(op)
         for write, rounds in islice(reaching(register, spot.cycle), _MOST_WRITERS)
     )
     # A result that would come too late is one whose guard keeps it from this reader.
     return [flow for flow in flows if flow.ready(len(bundles)) <= flow.reader.cycle]
+
+
+def _reads(op: Operation) -> list[Register]:
+    read = dict.fromkeys((*effects.inputs(op), op.guard))
+    return [each for each in read if isinstance(each, Register) and each not in CONSTANTS]
+
+
+def _touches(
+    bundles: Sequence[Bundle], machine: Machine
+) -> dict[Register, list[tuple[int, _Write | None]]]:
+    """For each register, the cycles of its writes and of its reads (None), in order."""
+    touches: dict[Register, list[tuple[int, _Write | None]]] = {}
+    for cycle, bundle in enumerate(bundles):
+        for register in (register for op in bundle.operations for register in _reads(op)):
+            touches.setdefault(register, []).append((cycle, None))
+        for slot, op in enumerate(bundle.operations):
+            styles = dict(enumerate(action.style for action in op.opcode.actions))
+            for place, register in enumerate(effects.outputs(op, machine)):
+                style, latency = styles.get(place, "c"), machine.latency(op.opcode, place)
+                is_certain = style == "u" or (style == "c" and op.guard is None)
+                write = _Write(Spot(cycle, slot), latency, is_certain, style in "oa")
+                touches.setdefault(register, []).append((cycle, write))
+    return touches
 
 
 def former_name(register: Register, rounds: int, machine: Machine) -> Register:

@@ -10,7 +10,7 @@ from dohcc.hotspots.costs import Cost, HotSpots
 from dohcc.hotspots.sources import Sources
 from machine.source import Position
 
-_LONGEST_SOURCE = 60
+_LONGEST_SOURCE, _LONGEST_NOTES = 60, 160
 
 
 class Row(NamedTuple):
@@ -60,7 +60,7 @@ def tables(hot: HotSpots, sources: Sources, most_rows: int) -> list[Table]:
         Row(
             cost.cycles / total,
             {"loop": f"{function}.{header}", "line": _short(position), **issued(cost)}
-            | {"rounds": f"{rounds:,}", "notes": "; ".join(n.removeprefix("loop ") for n in notes)},
+            | {"rounds": f"{rounds:,}", "notes": _notes(notes)},
             position,
             function,
             header,
@@ -85,7 +85,7 @@ def tables(hot: HotSpots, sources: Sources, most_rows: int) -> list[Table]:
         Row(
             cycles / total,
             {"line": _short(position), **spent(cycles, lost)}
-            | {"source": _excerpt(sources.line(position))},
+            | {"source": _excerpt(sources.line(position), _LONGEST_SOURCE)},
             position,
         )
         for position, cycles, lost in hot.lines
@@ -115,6 +115,10 @@ def _short(position: Position | None) -> str:
     return f"{file}:{position.line}"
 
 
-def _excerpt(line: str) -> str:
+def _notes(notes: Sequence[str]) -> str:
+    return _excerpt("; ".join(note.removeprefix("loop ") for note in notes), _LONGEST_NOTES)
+
+
+def _excerpt(line: str, longest: int) -> str:
     text = "".join(char if char.isprintable() else "?" for char in " ".join(line.split()))
-    return text if len(text) <= _LONGEST_SOURCE else f"{text[: _LONGEST_SOURCE - 1]}…"
+    return text if len(text) <= longest else f"{text[: longest - 1]}…"

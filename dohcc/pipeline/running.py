@@ -80,8 +80,11 @@ class Executable:
         limit: dict[str, Any] = (
             {"max_cycles": environment.max_cycles} if environment.max_cycles else {}
         )
-        arguments = environment.surroundings() | limit | {"trace": trace, "watch": watch}
-        return Run(self, simulate(self.program, engine=environment.engine, **arguments))
+        arguments = environment.surroundings() | limit
+        outcome = simulate(
+            self.program, engine=environment.engine, trace=trace, watch=watch, **arguments
+        )
+        return Run(self, outcome)
 
 
 class Run(NamedTuple):

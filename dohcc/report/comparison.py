@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from dohcc.compare.formats import MEAN, TEXT_COLUMNS, cells
 from dohcc.compare.results import Counts
-from dohcc.compare.table import Row, Table
+from dohcc.compare.table import Mean, Row, Table
 from dohcc.report.page import render
 
 
@@ -33,14 +33,13 @@ class _Chart(NamedTuple):
 def comparison_page(table: Table, command: str) -> str:
     configurations = table.comparison.configurations
     reference = table.against.path if table.against else configurations[0]
-    speed_ups = _groups(table, _speed_up)
-    if len(speed_ups) > 1 and table.means:
-        means = [_Bar(m.configuration, f"{m.speed_up:.2f}×", m.speed_up) for m in table.means]
-        speed_ups.insert(0, (f"{MEAN} of {table.means[0].programs}", means))
+    speed_ups = _groups(table, _speed_up, lambda mean: _ratio(mean.configuration, mean.speed_up))
+    cycles = _groups(table, _cycles, lambda m: _Bar(m.configuration, f"{m.cycles:,.0f}", m.cycles))
+    operations = _groups(table, _operations, lambda m: _useful(m.configuration, m.useful_per_cycle))
     charts = [
         _Chart("Speed-up", f"Over {reference}, which the line marks.", speed_ups, 1),
-        _Chart("Cycles", "The pale part is stalled.", _groups(table, _cycles)),
-        _Chart("Operations a cycle", "The pale part is nullified.", _groups(table, _operations)),
+        _Chart("Cycles", "The pale part of a program's bar is stalled.", cycles),
+        _Chart("Useful operations a cycle", "The pale part adds nullified ones.", operations),
     ]
     headings, *rows = cells(table)
     return render(
@@ -57,9 +56,14 @@ def comparison_page(table: Table, command: str) -> str:
     )
 
 
-def _groups(table: Table, bar: Callable[[Row, Counts], _Bar]) -> list[tuple[str, Sequence[_Bar]]]:
-    """A run that failed gets its status in place of a bar."""
+def _groups(
+    table: Table, bar: Callable[[Row, Counts], _Bar], mean_bar: Callable[[Mean], _Bar]
+) -> list[tuple[str, Sequence[_Bar]]]:
+    """The means, then each program. A run that failed gets its status in place of a bar."""
     groups: dict[str, list[_Bar]] = {}
+    if table.means and (several := len(table.comparison.programs)) > 1:
+        covered = table.means[0].programs
+        groups[MEAN + f" of {covered}" * (covered < several)] = list(map(mean_bar, table.means))
     for row in table.rows:
         each = row.measurement
         shown = bar(row, each.counts) if each.counts else _Bar(each.configuration, each.status)
@@ -67,9 +71,16 @@ def _groups(table: Table, bar: Callable[[Row, Counts], _Bar]) -> list[tuple[str,
     return list(groups.items())
 
 
+def _ratio(configuration: str, speed_up: float | None) -> _Bar:
+    return _Bar(configuration, f"{speed_up:.2f}×" if speed_up else "no reference", speed_up or 0)
+
+
+def _useful(configuration: str, useful: float, nullified: float = 0) -> _Bar:
+    return _Bar(configuration, f"{useful:.2f}", useful, nullified)
+
+
 def _speed_up(row: Row, _counts: Counts) -> _Bar:
-    label = f"{row.speed_up:.2f}×" if row.speed_up else "no reference"
-    return _Bar(row.measurement.configuration, label, row.speed_up or 0)
+    return _ratio(row.measurement.configuration, row.speed_up)
 
 
 def _cycles(row: Row, counts: Counts) -> _Bar:
@@ -79,5 +90,4 @@ def _cycles(row: Row, counts: Counts) -> _Bar:
 
 def _operations(row: Row, counts: Counts) -> _Bar:
     useful = (counts.ops - counts.nullified) / counts.cycles
-    nullified = counts.nullified / counts.cycles
-    return _Bar(row.measurement.configuration, f"{useful:.2f} useful", useful, nullified)
+    return _useful(row.measurement.configuration, useful, counts.nullified / counts.cycles)

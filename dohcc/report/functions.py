@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from dohcc.hotspots.costs import HotSpots
+from dohcc.hotspots.costs import HotBlock, HotSpots
 from dohcc.report.graphs import final_graph, partition_graph, reduction_graph, region_graph
 from dohcc.report.history import history
 from dohcc.report.page import Document, size_in_page
@@ -14,8 +14,9 @@ from dohcc.report.schedules import allocation, kernel_stages, schedule
 
 _MOST_CHARACTERS = 3_000_000
 _MOST_FUNCTIONS = 40
-_MOST_BLOCKS = 200  # Of one function.
-_MOST_PARTITION_GRAPHS = 12  # Of one function.
+# For each function:
+_MOST_OPERATIONS = 3000  # In schedules.
+_MOST_PARTITION_GRAPHS = 12
 
 
 class Functions:
@@ -54,17 +55,7 @@ class Functions:
         hot, recording, places = self._hot, self._recording, self._places
         blocks = [hot.measure(block) for block in hot.code.get(name, ())]
         if blocks:
-            ranked = sorted((b for b in blocks if b.code.bundles), key=lambda b: -b.cost.cycles)
-            if len(ranked) > _MOST_BLOCKS:
-                omissions.append(f"of {name}: the {len(ranked) - _MOST_BLOCKS} least costly blocks")
-            stages = kernel_stages(recording, name) if recording else {}
-            yield (
-                "schedule",
-                [
-                    schedule(hot, b, stages.get(b.code.label, {}), places)
-                    for b in ranked[:_MOST_BLOCKS]
-                ],
-            )
+            yield "schedule", self._schedules(name, blocks, omissions)
             yield "flow", final_graph(blocks, places)
         if recording is None:
             return
@@ -78,8 +69,20 @@ class Functions:
         if name in recording.predicated:
             cycles = {block.code.label: block.cost.cycles for block in blocks}
             yield "partitions", self._partitions(recording, name, cycles, omissions)
-        if blocks:
+        if blocks and recording.records("registers", name):
             yield "registers", None if is_long else allocation(recording, hot, name)
+
+    def _schedules(self, name: str, blocks: list[HotBlock], omissions: list[str]) -> list[Document]:
+        stages = kernel_stages(self._recording, name) if self._recording else {}
+        ranked = sorted((b for b in blocks if b.code.bundles), key=lambda b: -b.cost.cycles)
+        shown, room = list[Document](), _MOST_OPERATIONS
+        for block in ranked:
+            if room < 0:
+                omissions.append(f"of {name}: the schedules of {len(ranked) - len(shown):,} blocks")
+                break
+            shown.append(schedule(self._hot, block, stages.get(block.code.label, {}), self._places))
+            room -= len(block.code.waits)
+        return shown
 
     def _partitions(
         self, recording: Recording, name: str, cycles: dict[str, int], omissions: list[str]

@@ -94,7 +94,7 @@ def final_graph(blocks: Sequence[HotBlock], places: Places) -> Document | None:
         Node(code.label, [code.label, f"{cost.cycles:,} cycles"], places.of(position))
         for code, cost, _, position, _ in blocks
     ]
-    return draw(nodes, _edges({block.code.label: block.code.successors for block in blocks}))
+    return draw(nodes, _edges({block.code.label: [*block.code.successors] for block in blocks}))
 
 
 def partition_graph(block: Block, places: Places) -> Document | None:

@@ -90,7 +90,8 @@ def _dot(
     number: dict[str, int],
 ) -> Iterator[str]:
     """No label is set, which spares Graphviz the search for a font."""
-    yield 'digraph { nodesep=0.25; ranksep=0.36; node [shape=box, fixedsize=true, label=""]'
+    yield "digraph { newrank=true; nodesep=0.22; ranksep=0.3"
+    yield 'node [shape=box, fixedsize=true, label=""]'
     for at, node in enumerate(nodes):
         width, height = (length / _POINTS_PER_INCH for length in node.size)
         yield f"n{at} [width={width:.3f}, height={height:.3f}]"

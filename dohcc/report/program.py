@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
 
 _MOST_OUTPUT = 32_000  # Bytes of each stream.
-_MOST_ROWS = 25
+_MOST_ROWS = 100
 _MOST_WARNINGS = 50
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 from backend.control import cycle_of, following
 from backend.insight import live_ranges
@@ -81,15 +81,19 @@ def allocation(recording: Recording, hot: HotSpots, name: str) -> Document:
     return {**record, "blocks": blocks}
 
 
-def _rotating_ranges(
-    kernel: Sequence[Bundle], machine: Machine
-) -> Iterator[tuple[str, str, int, int]]:
+def _rotating_ranges(kernel: Sequence[Bundle], machine: Machine) -> list[tuple[str, str, int, int]]:
     """A value that outlives its round goes on in the next register; it keeps its first name."""
-    ends: dict[tuple[str, str, int], int] = {}
+    pieces = []
     for flow in find_flows(kernel, machine, rotates=True):
         born = former_name(flow.register, flow.rounds, machine)
         for ago in range(flow.rounds + 1) if born.rotating else ():
             first = flow.writer.cycle if ago == flow.rounds else -1
-            key = str(former_name(flow.register, ago, machine)), f"${born}", first
-            ends[key] = max(ends.get(key, 0), len(kernel) if ago else flow.reader.cycle)
-    return ((*key, last) for key, last in ends.items())
+            last = len(kernel) if ago else flow.reader.cycle
+            pieces.append((former_name(flow.register, ago, machine), first, born, last))
+    ranges: list[tuple[str, str, int, int]] = []
+    for register, first, born, last in sorted(pieces):
+        if ranges and ranges[-1][0] == str(register) and first < ranges[-1][3]:
+            ranges[-1] = (*ranges[-1][:3], max(last, ranges[-1][3]))
+        else:
+            ranges.append((str(register), f"${born}", first, last))
+    return ranges

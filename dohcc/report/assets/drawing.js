@@ -3,7 +3,7 @@
 
 const LINE_HEIGHT = 15;
 const MARGIN = 8;
-const SMALLEST_SCALE = 0.7; // A graph that would have to shrink further scrolls.
+let fitsWholeGraph = false; // Otherwise a graph shrinks only while it stays legible, and scrolls.
 
 function drawNode({ name, lines, place, box: [x, y, width, height] }) {
   const top = y - (LINE_HEIGHT * (lines.length - 1)) / 2;
@@ -52,10 +52,7 @@ function drawGraph(graph, onNode) {
   const head = { viewBox: "0 0 8 8", refX: 8, refY: 4, markerWidth: 8, markerHeight: 8 };
   const picture = svg(
     "svg",
-    {
-      viewBox: box.join(" "),
-      style: `width: clamp(${SMALLEST_SCALE * box[2]}px, 100%, ${box[2]}px)`,
-    },
+    { viewBox: box.join(" "), style: `--width: ${box[2]}px` },
     svg(
       "marker",
       { id: "arrow", orient: "auto", markerUnits: "userSpaceOnUse", ...head },
@@ -70,7 +67,9 @@ function drawGraph(graph, onNode) {
     const last = nodes.find((node) => node.dataset.node === names.at(-1));
     last?.scrollIntoView({ block: "nearest", inline: "nearest" });
   }
-  const beside = (...aside) =>
-    html("div", { class: "split" }, html("div", { class: "canvas" }, picture), html("div", {}, aside));
-  return { nodes, edges, emphasise, beside };
+  const canvas = html("div", { class: `canvas ${fitsWholeGraph ? "fitted" : ""}` }, picture);
+  const onchange = () => (fitsWholeGraph = canvas.classList.toggle("fitted"));
+  const checkbox = html("input", { type: "checkbox", checked: fitsWholeGraph, onchange });
+  const beside = (...aside) => html("div", { class: "split" }, canvas, html("div", {}, aside));
+  return { nodes, edges, emphasise, beside, fit: html("label", {}, checkbox, "Fit") };
 }

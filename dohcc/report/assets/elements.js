@@ -57,7 +57,9 @@ function flag(elements, className, test) {
 }
 
 function menu(name, titles, chosen, choose) {
-  const options = titles.map((title, index) => html("option", { selected: index === chosen }, title));
+  const options = titles.map((title, index) =>
+    html("option", { selected: index === chosen }, title),
+  );
   const onchange = (event) => choose(event.target.selectedIndex);
   return html("label", {}, `${name} `, html("select", { "aria-label": name, onchange }, options));
 }
@@ -65,8 +67,16 @@ function menu(name, titles, chosen, choose) {
 // Buttons and a slider that go through `count` steps. The arrow keys press the buttons.
 function stepper(count, show) {
   const slider = html("input", { type: "range", min: 0, max: count - 1, "aria-label": "Step" });
-  const back = html("button", { id: "back", onclick: () => go(slider.valueAsNumber - 1) }, "← Back");
-  const next = html("button", { id: "next", onclick: () => go(slider.valueAsNumber + 1) }, "Next →");
+  const back = html(
+    "button",
+    { id: "back", onclick: () => go(slider.valueAsNumber - 1) },
+    "← Back",
+  );
+  const next = html(
+    "button",
+    { id: "next", onclick: () => go(slider.valueAsNumber + 1) },
+    "Next →",
+  );
   slider.oninput = () => go(slider.valueAsNumber);
   function go(step) {
     slider.value = step;

@@ -3,13 +3,17 @@
 
 const item = (attributes, ...text) =>
   html("code", { ...attributes, class: `item ${attributes.class ?? ""}` }, text);
-const folded = (title, text) => html("details", {}, html("summary", {}, title), html("pre", {}, text));
+const folded = (title, text) =>
+  html("details", {}, html("summary", {}, title), html("pre", {}, text));
 
 // After some steps: the node that holds each block, and the nodes that T1 has reduced.
 function reduced(graph, steps) {
   const holder = new Map(graph.nodes.map(({ name }) => [name, name]));
   const looped = new Set();
-  for (const { kind, nodes: [into, node] } of steps) {
+  for (const {
+    kind,
+    nodes: [into, node],
+  } of steps) {
     if (kind === "T1") looped.add(into);
     for (const [name, held] of kind === "T2" ? holder : []) {
       if (held === node) holder.set(name, into);
@@ -24,19 +28,29 @@ const reductionView = {
   title: "T1/T2",
   part: "reduction",
   render({ graph, steps, classes }) {
-    const drawing = drawGraph(graph, (name) => go(steps.findIndex(({ nodes }) => nodes.at(-1) === name) + 1));
-    const consumers = [...new Set(steps.filter(({ kind }) => kind === "T2").map(({ nodes }) => nodes[0]))];
+    const drawing = drawGraph(graph, (name) =>
+      go(steps.findIndex(({ nodes }) => nodes.at(-1) === name) + 1),
+    );
+    const consumers = [
+      ...new Set(steps.filter(({ kind }) => kind === "T2").map(({ nodes }) => nodes[0])),
+    ];
     const texts = ["The flow graph", ...steps.map((step) => step.text)];
     const items = texts.map((text, at) => item({ onclick: () => go(at) }, text));
     const { controls, go } = stepper(texts.length, (done) => {
-      const [before, now] = [Math.max(done - 1, 0), done].map((n) => reduced(graph, steps.slice(0, n)));
+      const [before, now] = [Math.max(done - 1, 0), done].map((n) =>
+        reduced(graph, steps.slice(0, n)),
+      );
       graph.nodes.forEach(({ name }, at) => {
         const colour = consumers.indexOf(now.holder.get(name));
         const look = [colour >= 0 && tint(colour), now.holder.get(name) !== name && "spent"];
         drawing.nodes[at].setAttribute("class", ["node", ...look.filter(Boolean)].join(" "));
       });
       flag(drawing.edges, "spent", (_, at) => before.isGone(graph.edges[at]));
-      flag(drawing.edges, "current", (_, at) => now.isGone(graph.edges[at]) > before.isGone(graph.edges[at]));
+      flag(
+        drawing.edges,
+        "current",
+        (_, at) => now.isGone(graph.edges[at]) > before.isGone(graph.edges[at]),
+      );
       drawing.emphasise(steps[done - 1]?.nodes ?? []);
       flag(items, "current", (_, at) => at === done);
       items[done].scrollIntoView({ block: "nearest" });
@@ -48,9 +62,10 @@ const reductionView = {
         "itself. T_R gives a loop with several entrances one header; its blocks are drawn already.",
       ),
       items,
-      classes.length > 0 && folded("The gated congruence classes that follow", operands(classes.join("\n"))),
+      classes.length > 0 &&
+        folded("The gated congruence classes that follow", operands(classes.join("\n"))),
     );
-    return { tools: controls, body, start: () => go(0) };
+    return { tools: [drawing.fit, controls], body, start: () => go(0) };
   },
 };
 
@@ -61,7 +76,11 @@ const regionsView = {
     const listing = html("div", {}, hint("Click a block to see its operations."));
     const drawing = drawGraph(graph, (label) => {
       const ops = mapOf(code).get(label);
-      refill(listing, html("h2", {}, label), ops.map(([text, at]) => item({ "data-place": at }, operands(text))));
+      refill(
+        listing,
+        html("h2", {}, label),
+        ops.map(([text, at]) => item({ "data-place": at }, operands(text))),
+      );
       drawing.emphasise([label]);
     });
     for (const node of drawing.nodes) {
@@ -71,7 +90,10 @@ const regionsView = {
     const hyperblock = (blocks, at) =>
       item({ class: tint(at), onclick: () => drawing.emphasise(blocks) }, blocks.join(" "));
     const region = ({ title, members, depth }) =>
-      item({ style: `margin-left: ${2 * depth}ch`, onclick: () => drawing.emphasise(members) }, title);
+      item(
+        { style: `margin-left: ${2 * depth}ch`, onclick: () => drawing.emphasise(members) },
+        title,
+      );
     const body = drawing.beside(
       html("h2", {}, "Hyperblocks"),
       hyperblocks.length ? hyperblocks.map(hyperblock) : hint("No blocks were joined."),
@@ -79,7 +101,8 @@ const regionsView = {
       graph.frames.map(region),
       listing,
     );
-    return { tools: html("span", {}, "Before if-conversion. A seme region has a single entry and multiple exits."), body };
+    const note = "Before if-conversion. A seme region has a single entry and multiple exits.";
+    return { tools: [drawing.fit, html("span", {}, note)], body };
   },
 };
 
@@ -87,7 +110,8 @@ const partitionsView = {
   title: "Predicates",
   part: "partitions",
   render(blocks) {
-    if (!blocks.length) return { body: sheet(hint("No block of this function has a guarded operation.")) };
+    if (!blocks.length)
+      return { body: sheet(hint("No block of this function has a guarded operation.")) };
     const { tools, block } = blockMenu(blocks, (each) => each.label);
     const choose = (symbol) => {
       drawing.emphasise([symbol]);
@@ -112,7 +136,8 @@ const partitionsView = {
       items,
       folded("The graph as DOT", block.dot),
     );
-    return { tools, body };
+    body.classList.add("stacked");
+    return { tools: [tools, drawing.fit], body };
   },
 };
 
@@ -133,6 +158,7 @@ const flowView = {
       node.classList.add("warm");
       node.style.setProperty("--warmth", Math.sqrt(share));
     }
-    return { tools: html("span", {}, "The finished code, each block as warm as its cycles."), body: drawing.beside(facts) };
+    const note = "The finished code, each block as warm as its cycles.";
+    return { tools: [drawing.fit, html("span", {}, note)], body: drawing.beside(facts) };
   },
 };

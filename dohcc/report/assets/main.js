@@ -24,37 +24,52 @@ function rendered(view) {
   if (!view.part) return view.render();
   const functions = data.functions.filter((each) => view.part in each);
   if (!functions.includes(state.function)) state.function = functions[0];
-  const titles = functions.map(({ name, cycles }) => (cycles ? `${name} (${percent(cycles)})` : name));
+  const titles = functions.map(({ name, cycles }) =>
+    cycles ? `${name} (${percent(cycles)})` : name,
+  );
   const choose = (at) => show({ function: functions[at], block: null });
   const part = state.function[view.part];
-  const result = part ? view.render(part) : { body: sheet(hint("This was too large for the page.")) };
-  return { ...result, tools: [menu("Function", titles, functions.indexOf(state.function), choose), result.tools] };
+  const result = part
+    ? view.render(part)
+    : { body: sheet(hint("This was too large for the page.")) };
+  return {
+    ...result,
+    tools: [menu("Function", titles, functions.indexOf(state.function), choose), result.tools],
+  };
 }
 
 function show(changes) {
   const previous = state.function;
   Object.assign(state, changes);
   flag(all(".line.running"), "running", () => false);
-  all("#tabs button").forEach((tab, at) => tab.setAttribute("aria-selected", views[at] === state.view));
+  all("#tabs button").forEach((tab, at) =>
+    tab.setAttribute("aria-selected", views[at] === state.view),
+  );
   const focused = document.activeElement.getAttribute("aria-label");
   const { tools, body, start } = rendered(state.view);
   // Each function numbers its own values.
   if (state.function !== previous) selection.value = "";
   refill(byId("tools"), tools);
   refill(byId("view"), body).scrollTo(0, 0);
-  all("#tools select").find((each) => each.getAttribute("aria-label") === focused)?.focus();
+  all("#tools select")
+    .find((each) => each.getAttribute("aria-label") === focused)
+    ?.focus();
+  document.querySelector(".node")?.scrollIntoView({ block: "nearest", inline: "center" });
   start?.();
   light();
 }
 
 function pressKey({ key, target, altKey }) {
   if (key === "Escape") select({});
-  if (altKey || target.matches("input, select")) return;
+  if (altKey || target.matches("[type=range], select")) return;
   if (key === "ArrowLeft") byId("back")?.click();
   if (key === "ArrowRight") byId("next")?.click();
 }
 
-refill(byId("tabs"), views.map((view) => html("button", { role: "tab", onclick: () => show({ view }) }, view.title)));
+refill(
+  byId("tabs"),
+  views.map((view) => html("button", { role: "tab", onclick: () => show({ view }) }, view.title)),
+);
 byId("fold").onclick = () => document.querySelector("aside").toggleAttribute("hidden");
 document.addEventListener("click", selectClicked);
 document.addEventListener("keydown", pressKey);

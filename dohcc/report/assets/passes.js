@@ -18,14 +18,20 @@ function replay({ lines, edits }) {
     stretches.push({ same: true, before: old.slice(end), after: old.slice(end) });
     old = stretches.flatMap((stretch) => stretch.after);
     const changes = stretches.filter((stretch) => !stretch.same);
-    const [removed, added] = ["before", "after"].map((side) => changes.flatMap((each) => each[side]));
+    const [removed, added] = ["before", "after"].map((side) =>
+      changes.flatMap((each) => each[side]),
+    );
     return { ...pass, index, stretches, removed, added, isGone: !old.length };
   });
 }
 
 function pairedLines({ same, before, after }) {
   const side = (line, change) =>
-    html("code", { class: line && !same && change, "data-place": line?.[1] }, line && operands(line[0]));
+    html(
+      "code",
+      { class: line && !same && change, "data-place": line?.[1] },
+      line && operands(line[0]),
+    );
   const pairs = upTo(Math.max(before.length, after.length)).map((at) =>
     html("div", { class: "pair" }, side(before[at], "removed"), side(after[at], "added")),
   );
@@ -38,14 +44,30 @@ function pairedLines({ same, before, after }) {
 }
 
 function changedPass(pass, isOpen) {
-  const tally = pass.isGone ? "removed" : `${pass.form}  −${pass.removed.length} +${pass.added.length}`;
-  const summary = html("summary", {}, html("b", {}, pass.label), pass.purpose, html("span", { class: "tally" }, tally));
-  const details = html("details", { class: "pass", "data-pass": pass.label, open: isOpen }, summary);
+  const tally = pass.isGone
+    ? "removed"
+    : `${pass.form}  −${pass.removed.length} +${pass.added.length}`;
+  const summary = html(
+    "summary",
+    {},
+    html("b", {}, pass.label),
+    pass.purpose,
+    html("span", { class: "tally" }, tally),
+  );
+  const details = html(
+    "details",
+    { class: "pass", "data-pass": pass.label, open: isOpen },
+    summary,
+  );
   const fill = () => {
     if (details.children.length > 1 || !details.open) return;
     const earlier = data.passes[pass.index - 1];
     const headings = [earlier ? `after ${earlier.label}` : "", `after ${pass.label}`];
-    const heading = html("div", { class: "pair heading" }, headings.map((text) => html("span", {}, text)));
+    const heading = html(
+      "div",
+      { class: "pair heading" },
+      headings.map((text) => html("span", {}, text)),
+    );
     filled(details, {}, [heading, pass.stretches.map(pairedLines)]);
   };
   details.ontoggle = () => {
@@ -58,8 +80,15 @@ function changedPass(pass, isOpen) {
 
 function idlePasses(passes) {
   const names = passes.map((pass) => pass.label).join(", ");
-  const purposes = passes.map((pass) => html("p", {}, html("b", {}, pass.label), `: ${pass.purpose}`));
-  return html("details", { class: "pass idle" }, html("summary", {}, `unchanged by ${names}`), purposes);
+  const purposes = passes.map((pass) =>
+    html("p", {}, html("b", {}, pass.label), `: ${pass.purpose}`),
+  );
+  return html(
+    "details",
+    { class: "pass idle" },
+    html("summary", {}, `unchanged by ${names}`),
+    purposes,
+  );
 }
 
 const passesView = {
@@ -76,7 +105,10 @@ const passesView = {
       return { element, places: new Set([...pass.removed, ...pass.added].map((line) => line[1])) };
     });
     const note = `${changed.length - 1} of ${passes.length - 1} passes change it.`;
-    return { tools: html("span", {}, `${note} Those that change the chosen line are marked.`), body };
+    return {
+      tools: html("span", {}, `${note} Those that change the chosen line are marked.`),
+      body,
+    };
   },
   onlight() {
     for (const { element, places } of this.shown ?? []) {

@@ -1,6 +1,8 @@
 // Where the cycles went. The name of a function, loop or block leads to its schedule.
 "use strict";
 
+const FIRST_ROWS = 6;
+
 function profileRow(table, [share, cells, place, functionName, block]) {
   const owner = data.functions.find((each) => each.name === functionName && each.schedule);
   const onclick = (event) => {
@@ -20,16 +22,15 @@ function profileRow(table, [share, cells, place, functionName, block]) {
 }
 
 function profileTable(table) {
-  const heading = (text, column) => html("th", { class: table.numeric.includes(column) && "number" }, text);
-  return [
-    html("h2", {}, table.title),
-    html(
-      "table",
-      { class: "counts profile" },
-      html("tr", {}, table.headings.map(heading)),
-      table.rows.map((row) => profileRow(table, row)),
-    ),
-  ];
+  const heading = (text, column) =>
+    html("th", { class: table.numeric.includes(column) && "number" }, text);
+  const rows = table.rows.map((row) => profileRow(table, row));
+  const head = html("tr", {}, table.headings.map(heading));
+  const element = html("table", { class: "counts profile" }, head, rows);
+  const onclick = () => element.classList.add("whole");
+  const more = html("button", { class: "skip", onclick }, `⋯ ${rows.length - FIRST_ROWS} more`);
+  rows.slice(FIRST_ROWS).forEach((row) => row.classList.add("later"));
+  return [html("h2", {}, table.title), element, rows.length > FIRST_ROWS && more];
 }
 
 const profileView = {

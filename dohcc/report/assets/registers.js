@@ -33,55 +33,88 @@ function track(register, ranges, length) {
       name,
     );
   });
-  const lanes = html("div", { class: "lanes", style: `height: ${LANE_HEIGHT * ends.length}px` }, bars);
-  return html("div", { class: "track" }, html("code", {}, operands(register || "none", true)), lanes);
+  const lanes = html(
+    "div",
+    { class: "lanes", style: `height: ${LANE_HEIGHT * ends.length}px` },
+    bars,
+  );
+  return html(
+    "div",
+    { class: "track" },
+    html("code", {}, operands(register || "none", true)),
+    lanes,
+  );
 }
 
 function scale(title, length, label, look = "") {
   const every = Math.ceil(length / MOST_TICKS);
   const ticks = upTo(length).map((cycle) => html("span", {}, cycle % every ? "" : label(cycle)));
-  return html("div", { class: `track ${look}` }, html("code", {}, title), html("div", { class: "scale" }, ticks));
+  return html(
+    "div",
+    { class: `track ${look}` },
+    html("code", {}, title),
+    html("div", { class: "scale" }, ticks),
+  );
 }
 
 function registerOrder(one, other) {
   const file = (name) => (name ? REGISTER_FILES.indexOf(name[0]) : REGISTER_FILES.length);
   const rotates = (name) => name.includes("[");
-  return file(one) - file(other) || rotates(one) - rotates(other) || one.localeCompare(other, "en", { numeric: true });
+  return (
+    file(one) - file(other) ||
+    rotates(one) - rotates(other) ||
+    one.localeCompare(other, "en", { numeric: true })
+  );
 }
 
 const registersView = {
   title: "Registers",
   part: "registers",
   render({ blocks, used, spilled, recomputed, loads, stores }) {
-    const cycles = new Map((state.function.schedule ?? []).map((each) => [each.label, each.cycles]));
+    const cycles = new Map(
+      (state.function.schedule ?? []).map((each) => [each.label, each.cycles]),
+    );
     const ranked = Object.entries(blocks)
       .map(([label, each]) => ({ label, cycles: cycles.get(label) ?? 0, ...each }))
       .sort((one, other) => other.cycles - one.cycles);
-    const { tools, block: { ranges, length } } = blockMenu(ranked, withShare);
+    const {
+      tools,
+      block: { ranges, length },
+    } = blockMenu(ranked, withShare);
     ranges.sort((one, other) => one[2] - other[2]);
     const registers = [...new Set(ranges.map(([register]) => register))].sort(registerOrder);
-    const live = (cycle) => ranges.filter(([, , first, last]) => first < cycle && cycle <= last).length;
+    const live = (cycle) =>
+      ranges.filter(([, , first, last]) => first < cycle && cycle <= last).length;
     const files = Object.entries(used).map(([file, count]) => `${count} ${file.toUpperCase()}`);
+    const spills =
+      `It spills ${counted(spilled, "value")}, with ${counted(loads, "load")} and ` +
+      `${counted(stores, "store")}, and recomputes ${recomputed}.`;
     const body = sheet(
       html(
         "p",
         { class: "verdict" },
-        "The function uses ",
+        "The function's static registers: ",
         html("b", {}, files.join(", ")),
-        `. It spills ${counted(spilled, "value")}, with ${counted(loads, "load")} and `,
-        `${counted(stores, "store")}, and recomputes ${recomputed}.`,
+        spilled + recomputed ? `. ${spills}` : ". Nothing is spilled.",
       ),
       hint(
         "Cycles are those of the first schedule, before allocation. Values that overlap in one ",
         "register are live under disjoint predicates, or are copies. A value on the track ",
-        "‘none’ was spilled, recomputed or never needed.",
+        "‘none’ was spilled, recomputed or never needed. A rotating value keeps the name of the ",
+        "register that it starts in.",
       ),
       html(
         "div",
         { style: `--cycles: ${length}` },
         scale("cycle", length, (cycle) => cycle, "ruler"),
         scale("live", length, live),
-        registers.map((name) => track(name, ranges.filter(([register]) => register === name), length)),
+        registers.map((name) =>
+          track(
+            name,
+            ranges.filter(([register]) => register === name),
+            length,
+          ),
+        ),
       ),
     );
     return { tools, body };

@@ -3,7 +3,10 @@
 
 // The menu of a function's blocks, and the block that is chosen; by default the first.
 function blockMenu(blocks, title) {
-  const chosen = Math.max(0, blocks.findIndex((block) => block.label === state.block));
+  const chosen = Math.max(
+    0,
+    blocks.findIndex((block) => block.label === state.block),
+  );
   const tools = menu("Block", blocks.map(title), chosen, (at) => show({ block: blocks[at].label }));
   return { tools, block: blocks[chosen] };
 }
@@ -50,47 +53,65 @@ function gridByUnit(block, cell) {
   };
   const units = [...Object.keys(data.units), "no unit"].map((unit) => [unit, busiest(unit)]);
   const used = units.filter(([, width]) => width);
-  const title = (unit) => (unit in data.units ? `${unit} (${counted(data.units[unit], "unit")})` : unit);
+  const title = (unit) => (unit in data.units ? `${unit} ×${data.units[unit]}` : unit);
   const cells = (ops) =>
     used.flatMap(([unit, width]) => {
       const here = ops.filter((op) => op.unit === unit);
       return upTo(width).map((slot) => here[slot] && cell(here[slot]));
     });
-  return grid(block, used.map(([unit, width]) => [title(unit), width]), cells);
+  return grid(
+    block,
+    used.map(([unit, width]) => [title(unit), width]),
+    cells,
+  );
 }
 
 // How successive iterations overlap: each starts one round after the last.
 function stairs(stages) {
-  const iterations = upTo(stages + 1);
-  const rounds = upTo(2 * stages);
+  const rounds = upTo(stages + 2);
   const cell = (stage) =>
-    stage >= 0 && stage < stages ? html("td", { class: tint(stage) }, `stage ${stage}`) : html("td");
-  const phase = (round) => (round < stages - 1 ? "fill" : round <= stages ? "kernel" : "drain");
-  return html(
-    "table",
-    { class: "grid stairs" },
-    html("tr", {}, html("th", {}, "round"), rounds.map((round) => html("th", {}, phase(round)))),
-    iterations.map((start) =>
-      html("tr", {}, html("th", {}, `i${start ? `+${start}` : ""}`), rounds.map((round) => cell(round - start))),
-    ),
-  );
+    stage >= 0 && stage < stages
+      ? html("td", { class: tint(stage) }, `stage ${stage}`)
+      : html("td");
+  const phases = rounds.map((round) => html("th", {}, round < stages - 1 ? "fill" : "kernel"));
+  const iteration = (start) =>
+    html(
+      "tr",
+      {},
+      html("th", {}, start),
+      rounds.map((round) => cell(round - start)),
+    );
+  const head = html("tr", {}, html("th", {}, "iteration"), phases);
+  return html("table", { class: "grid stairs" }, head, html("tbody", {}, rounds.map(iteration)));
 }
 
 function gridByStage(block, cell) {
   const stages = upTo(Math.max(...block.ops.map((op) => op.stage)) + 1);
-  const columns = stages.map((stage) => [`stage ${stage}: iteration i${stage ? `−${stage}` : ""}`, 1]);
+  const columns = stages.map((stage) => [
+    `stage ${stage}: iteration i${stage ? `−${stage}` : ""}`,
+    1,
+  ]);
   const cells = (ops) => stages.map((stage) => ops.filter((op) => op.stage === stage).map(cell));
-  return [html("h2", {}, "The kernel by stage"), grid(block, columns, cells), stages.length > 1 && stairs(stages.length)];
+  return [
+    html("h2", {}, "The kernel by stage"),
+    grid(block, columns, cells),
+    stages.length > 1 && stairs(stages.length),
+  ];
 }
 
 const scheduleView = {
   title: "Schedule",
   part: "schedule",
   render(blocks) {
+    if (!blocks.length) return { body: sheet(hint("This function issues nothing.")) };
     const { tools, block } = blockMenu(blocks, withShare);
     const guards = [...new Set(block.ops.map((op) => op.guard))].filter(Boolean);
     const colour = (guard) => (guard ? tint(guards.indexOf(guard)) : "");
-    const why = html("div", { class: "bar why" }, "Click an operation to see why it sits where it does.");
+    const why = html(
+      "div",
+      { class: "bar why" },
+      "Click an operation to see why it sits where it does.",
+    );
     const explain = (op) => {
       const cells = all(".op");
       flag(cells, "current", ({ dataset }) => dataset.at === String(op.at));
@@ -100,12 +121,25 @@ const scheduleView = {
     const cell = (op) =>
       html(
         "code",
-        { class: `op ${colour(op.guard)}`, title: op.why, "data-at": String(op.at), "data-place": op.place, onclick: () => explain(op) },
+        {
+          class: `op ${colour(op.guard)}`,
+          title: op.why,
+          "data-at": String(op.at),
+          "data-place": op.place,
+          onclick: () => explain(op),
+        },
         operands(op.text, true),
       );
-    const legend = guards.map((guard) => html("span", { class: `chip ${colour(guard)}` }, "if ", operands(guard, true)));
+    const legend = guards.map((guard) =>
+      html("span", { class: `chip ${colour(guard)}` }, "if ", operands(guard, true)),
+    );
     const isStaged = block.kernel && block.ops.every((op) => "stage" in op);
-    const body = sheet(verdict(block), html("div", {}, legend), gridByUnit(block, cell), isStaged && gridByStage(block, cell));
+    const body = sheet(
+      verdict(block),
+      html("div", {}, legend),
+      gridByUnit(block, cell),
+      isStaged && gridByStage(block, cell),
+    );
     return { tools, body: [body, why] };
   },
   // Goes to the costliest block that has the line, unless this one has.

@@ -6,7 +6,8 @@ const KEYWORDS = new Set(
    long register restrict return short signed sizeof static struct switch typedef union unsigned
    void volatile while`.split(/\s+/),
 );
-const C_TOKEN = /(\/\/.*|\/\*.*?(?:\*\/|$)|^\s*\*(?: .*|\/|$))|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|\w+/g;
+const C_TOKEN =
+  /(\/\/.*|\/\*.*?(?:\*\/|$)|^\s*\*(?: .*|\/|$))|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|\w+/g;
 
 const sourceFiles = data.files.filter((file) => file.lines.length);
 const mostHeat = Math.max(1, ...sourceFiles.flatMap((file) => file.lines.map((line) => line[2])));
@@ -46,7 +47,11 @@ function showFile(file) {
         title: cycles ? counted(Math.round(cycles), "cycle") : "",
         "data-place": place,
       },
-      html("span", { class: "share" }, cycles >= data.cycles / 2000 ? percent(cycles) : cycles ? "·" : ""),
+      html(
+        "span",
+        { class: "share" },
+        cycles >= data.cycles / 2000 ? percent(cycles) : cycles ? "·" : "",
+      ),
       html("span", { class: "count" }, line),
       marked(text, C_TOKEN, cToken),
     );
@@ -60,11 +65,15 @@ function revealLine(place) {
   const pane = byId("source");
   const line = pane.querySelector(`[data-place="${place}"]`)?.getBoundingClientRect();
   const { top, bottom, height } = pane.getBoundingClientRect();
-  if (line && (line.top < top || line.bottom > bottom)) pane.scrollTop += line.top - top - height / 2;
+  if (line && (line.top < top || line.bottom > bottom))
+    pane.scrollTop += line.top - top - height / 2;
 }
 
 function startSource() {
-  refill(byId("file"), sourceFiles.map((file) => html("option", {}, file.name)));
+  refill(
+    byId("file"),
+    sourceFiles.map((file) => html("option", {}, file.name)),
+  );
   byId("file").onchange = (event) => {
     showFile(sourceFiles[event.target.selectedIndex]);
     light();

@@ -2,7 +2,7 @@
 "use strict";
 
 const CYCLES_BEFORE = 5;
-const CYCLES_AFTER = 12;
+const CYCLES_AFTER = 14;
 
 function tracedCycle([cycle, index, results, stalls], isCurrent, onclick) {
   const { function: owner, block, row, ops } = data.trace.bundles[index];
@@ -15,13 +15,21 @@ function tracedCycle([cycle, index, results, stalls], isCurrent, onclick) {
     ),
   );
   const stalled = Object.entries(stalls).map(([cause, cycles]) =>
-    html("span", { class: "issued stall" }, `stalls ${counted(cycles, "cycle")}: ${cause.replace("_", " ")}`),
+    html(
+      "span",
+      { class: "issued stall" },
+      `stalls ${counted(cycles, "cycle")}: ${cause.replace("_", " ")}`,
+    ),
   );
   return html(
     "div",
     { class: `cycle ${isCurrent ? "current" : ""}`, onclick },
     html("code", {}, number(cycle)),
-    html("code", { title: `${owner}.${block}` }, `${block === owner ? "" : `${owner}.`}${block}+${row}`),
+    html(
+      "code",
+      { title: `${owner}.${block}` },
+      `${block === owner ? "" : `${owner}.`}${block}+${row}`,
+    ),
     html("code", {}, stalled, ops.length ? issued : "nop"),
   );
 }
@@ -30,20 +38,25 @@ const traceView = {
   title: "Trace",
   render() {
     const { steps, bundles } = data.trace;
-    if (!steps.length) return { body: sheet(hint("The run ended before the cycle given to --trace-from.")) };
+    if (!steps.length)
+      return { body: sheet(hint("The run ended before the cycle given to --trace-from.")) };
     const body = html("div");
     const { controls, go } = stepper(steps.length, (step) => {
       this.step = step;
       const first = Math.max(0, step - CYCLES_BEFORE);
       const near = steps.slice(first, step + CYCLES_AFTER + 1);
       const visit = (at) => () => at !== step && go(at);
-      refill(body, near.map((each, at) => tracedCycle(each, first + at === step, visit(first + at))));
+      refill(
+        body,
+        near.map((each, at) => tracedCycle(each, first + at === step, visit(first + at))),
+      );
       const places = bundles[steps[step][1]].ops.map(([, place]) => place);
       if (places.length) revealLine(places[0]);
       flag(all(".line"), "running", ({ dataset }) => places.includes(dataset.place));
       light();
     });
-    const blockAt = (step) => ["function", "block"].map((key) => bundles[steps[step][1]][key]).join(" ");
+    const blockAt = (step) =>
+      ["function", "block"].map((key) => bundles[steps[step][1]][key]).join(" ");
     const onclick = () => {
       const next = steps.findIndex((_, at) => at > this.step && blockAt(at) !== blockAt(this.step));
       go(next < 0 ? steps.length - 1 : next);
