@@ -50,11 +50,13 @@ def _ends_without_wrapping(loop: CountedLoop) -> bool:
     size = abs(loop.step)
     if loop.condition == "neq":
         return loop.width == "d" or size & size - 1 == 0
-    if loop.condition not in _UNSIGNED or (size == 1 and loop.condition in ("llt", "lgt")):
+    if size == 1 and not loop.condition.endswith("eq"):
         return True
-    if loop.width == "d" and loop.step > 0:
+    is_pointer = loop.width == "d" and loop.step > 0
+    adds_unsigned = loop.increment.opcode.mnemonic in ("addl", "subl")
+    if not adds_unsigned and (is_pointer or loop.condition not in _UNSIGNED):
         return True
-    return isinstance(loop.limit, Imm) and size <= loop.limit.value < (1 << 31)
+    return isinstance(loop.limit, Imm) and size <= loop.limit.value < (1 << 30)
 
 
 def _formula(function: Function, loop: CountedLoop) -> Trips:

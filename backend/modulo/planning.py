@@ -103,12 +103,12 @@ class Planner:
                 raise NotPipelined(f"it needs more static {file.name}s than the machine has")
 
     def _cycles(self, pipeline: Pipeline, factor: int) -> float:
-        """The set-up overlaps the code before the loop, and the copies that after it, in part."""
         schedule, machine = pipeline.schedule, self._context.machine
         ramp = (schedule.stages - 1) * schedule.interval if pipeline.graph.drains else 0
-        setup = max(0, schedule_length(pipeline.setup, machine) - 0.5)
-        copies = 0.5 * any(pipeline.exits.values())
-        return self._steady(schedule.interval, factor) + ramp + setup + copies
+        setup, copies = schedule_length(pipeline.setup, machine), any(pipeline.exits.values())
+        # Both partly hide in the code around a counted loop. A search has branches close by.
+        hidden = 0.5 * (bool(setup) + copies) if self._trips else 0
+        return self._steady(schedule.interval, factor) + ramp + setup + copies - hidden
 
     def _steady(self, interval: int, factor: int) -> float:
         """The cycles of the kernel's full rounds, of counting them, and of the odd iterations."""
