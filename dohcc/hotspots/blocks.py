@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from dohcc.hotspots.flows import Flow, Spot, operations
+from dohcc.hotspots.flows import Flow, Spot, former_name, operations
 from machine.description import Machine
 from machine.program import Bundle
 from machine.source import Position
@@ -49,9 +49,7 @@ def waits_from_flows(
         flow, unit = latest.get(spot), machine.unit(op.opcode)
         early = spot.cycle - flow.ready(length) if flow else spot.cycle
         if flow and not early:
-            ago = {0: "", 1: " of the round before"}.get(flow.rounds, f", {flow.rounds} rounds ago")
-            written = f"is written in cycle {flow.writer.cycle}{ago} (latency {flow.latency})"
-            waits[spot] = Wait(f"needs {flow.register}, which {written}", flow.writer)
+            waits[spot] = Wait(_needs(flow, machine), flow.writer)
         elif op.opcode.directions:
             waits[spot] = Wait("ends the round, and rotates the registers")
         elif not early:
@@ -66,3 +64,11 @@ def waits_from_flows(
             cycles = f"{early} cycle{'s' * (early > 1)}"
             waits[spot] = Wait(f"has its operands {cycles} earlier; {obstacle}")
     return waits
+
+
+def _needs(flow: Flow, machine: Machine) -> str:
+    name = former_name(flow.register, flow.rounds, machine)
+    written = "written" if name == flow.register else f"written as {name}"
+    ago = {0: "", 1: " of the round before"}.get(flow.rounds, f", {flow.rounds} rounds before")
+    when = f"in cycle {flow.writer.cycle}{ago} (latency {flow.latency})"
+    return f"needs {flow.register}, which is {written} {when}"

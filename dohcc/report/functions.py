@@ -16,7 +16,7 @@ _MOST_CHARACTERS = 3_000_000
 _MOST_FUNCTIONS = 40
 # For each function:
 _MOST_OPERATIONS = 3000  # In schedules.
-_MOST_PARTITION_GRAPHS = 12
+_MOST_PARTITION_GRAPHS = 32
 
 
 class Functions:
