@@ -85,11 +85,21 @@ def truncate(value: float, low: int, high: int) -> int:
     return low if value <= low else high if value >= high else int(value)
 
 
+def float_sum(first: float, second: float) -> float:
+    """Of two NaNs the first comes out. A host may swap the operands, so it is given only one."""
+    return first + (first if math.isnan(first) else second)
+
+
+def float_product(first: float, second: float) -> float:
+    """Of two NaNs the first comes out, as in `float_sum`."""
+    return first * (first if math.isnan(first) else second)
+
+
 def float_quotient(dividend: float, divisor: float) -> float:
     if divisor != 0:
         return dividend / divisor
     if math.isnan(dividend):
-        return dividend
+        return dividend / 1.0  # A signalling NaN comes out quiet.
     if dividend == 0:
         return INVALID
     return math.copysign(math.inf, dividend) * math.copysign(1.0, divisor)

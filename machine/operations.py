@@ -104,17 +104,18 @@ def _float_operations(width: str) -> Iterator[Opcode]:
     """A multiply-add rounds its product, so the compiler may form one without changing a result."""
     rounded: Callable[[float], float] = alu.to_single if width == "s" else float
     add, multiply, divide = Timing.FLOAT_ADD, Timing.FLOAT_MULTIPLY, Timing.FLOAT_DIVIDE
+    plus, times = alu.float_sum, alu.float_product
     rows: list[tuple[str, int, Timing, Meaning]] = [
-        ("fadd", 2, add, lambda a, b: rounded(a + b)),
+        ("fadd", 2, add, lambda a, b: rounded(plus(a, b))),
         ("fsub", 2, add, lambda a, b: rounded(a - b)),
         ("fmin", 2, add, lambda a, b: a if a < b else b),
         ("fmax", 2, add, lambda a, b: a if a > b else b),
         ("fabs", 1, add, abs),
-        ("fmpy", 2, multiply, lambda a, b: rounded(a * b)),
-        ("fmpyadd", 3, multiply, lambda a, b, c: rounded(rounded(a * b) + c)),
-        ("fmpyaddn", 3, multiply, lambda a, b, c: -rounded(rounded(a * b) + c)),
-        ("fmpysub", 3, multiply, lambda a, b, c: rounded(rounded(a * b) - c)),
-        ("fmpyrsub", 3, multiply, lambda a, b, c: rounded(c - rounded(a * b))),
+        ("fmpy", 2, multiply, lambda a, b: rounded(times(a, b))),
+        ("fmpyadd", 3, multiply, lambda a, b, c: rounded(plus(rounded(times(a, b)), c))),
+        ("fmpyaddn", 3, multiply, lambda a, b, c: -rounded(plus(rounded(times(a, b)), c))),
+        ("fmpysub", 3, multiply, lambda a, b, c: rounded(rounded(times(a, b)) - c)),
+        ("fmpyrsub", 3, multiply, lambda a, b, c: rounded(c - rounded(times(a, b)))),
         ("fdiv", 2, divide, lambda a, b: rounded(alu.float_quotient(a, b))),
         ("frcp", 1, divide, lambda a: rounded(alu.float_quotient(1.0, a))),
         ("fsqrt", 1, divide, lambda a: rounded(alu.square_root(a))),

@@ -141,7 +141,7 @@ def _to_single(code: Code, value: Value) -> Value:
 def _float(code: Code, opcode: Opcode, sources: Sequence[Value]) -> Value:
     name, a, b = opcode.mnemonic, sources[0], sources[-1]
     if name in ("fadd", "fsub"):
-        return code.value(f"{name} double {a}, {b}")
+        return _in_order(code, name, a, b)
     if name in ("fmin", "fmax"):
         first = code.value(f"fcmp {'olt' if name == 'fmin' else 'ogt'} double {a}, {b}")
         return code.value(f"select i1 {first}, double {a}, double {b}")
@@ -155,15 +155,23 @@ def _float(code: Code, opcode: Opcode, sources: Sequence[Value]) -> Value:
     if name == "fsqrt":
         negative = code.value(f"fcmp olt double {a}, 0.0")
         return _unless(code, negative, f"call double @llvm.sqrt.f64(double {a})")
-    product = code.value(f"fmul double {a}, {sources[1]}")
+    product = _in_order(code, "fmul", a, sources[1])
     if name == "fmpy":
         return product
     terms = _rounded(code, opcode, product), b
     left, right = terms[::-1] if name == "fmpyrsub" else terms
-    total = code.value(f"{'fadd' if 'add' in name else 'fsub'} double {left}, {right}")
+    total = _in_order(code, "fadd" if "add" in name else "fsub", left, right)
     if name != "fmpyaddn":
         return total
     return code.as_float(code.binary("xor", code.as_bits(_rounded(code, opcode, total)), -1 << 63))
+
+
+def _in_order(code: Code, operator: str, a: Value, b: Value) -> Value:
+    """Of two NaNs the first comes out, although LLVM may swap the operands of a sum or product."""
+    if operator != "fsub":
+        is_nan = code.value(f"fcmp uno double {a}, {a}")
+        b = code.value(f"select i1 {is_nan}, double {a}, double {b}")
+    return code.value(f"{operator} double {a}, {b}")
 
 
 def _unless(code: Code, invalid: Condition, instruction: str) -> Value:

@@ -2,7 +2,6 @@
 
 import gc
 import signal
-import struct
 import subprocess
 import sys
 import weakref
@@ -10,6 +9,7 @@ from itertools import product
 
 import pytest
 
+from machine.arithmetic import float_bits, float_from_bits
 from machine.conditions import FLOAT_CONDITIONS, INTEGER_CONDITIONS
 from machine.opcode import Kind
 from machine.operations import fixed_opcodes, opcode
@@ -23,6 +23,8 @@ COMPUTATIONS = [
     *(opcode(f"cmpr.{w}.{name}") for w, name in product("wd", INTEGER_CONDITIONS)),
     *(opcode(f"fcmpr.d.{name}") for name in FLOAT_CONDITIONS),
 ]
+# The bits of the two usual NaNs, of one with a payload, and of a signalling one.
+NANS = [0x7FF8 << 48, -1 << 51, 0x7FFC << 48, 0x7FF4 << 48]
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -37,25 +39,32 @@ def test_every_computation_agrees_on_every_pair_of_edge_values(file):
     if file == "r":
         values, load = WIDE_EDGES, "lg.d"
     else:
-        reals = [*FLOAT_EDGES, -float("inf"), float("nan"), 2.0**63, 2.0**31 - 0.5]
-        values, load = (
-            struct.unpack(f"{len(reals)}q", struct.pack(f"{len(reals)}d", *reals)),
-            "flg.d",
-        )
+        reals = [*FLOAT_EDGES, -float("inf"), 2.0**63, 2.0**31 - 0.5]
+        values, load = [*map(float_bits, reals), *NANS], "flg.d"
     pairs = list(product(values, repeat=2))
     lines = [f"main: lc = move {len(pairs) - 1}; r8 = move @in; r9 = move @out; b1 = pbrr @loop, 1"]
     lines.append(f"loop: {file}2 = {load} r8, 0; {file}3 = {load} r8, 8; r8 = add.d r8, 16")
     for op in COMPUTATIONS:
         letters = {kinds[0] for kinds in op.sources}
         if letters == {"IF"[file == "f"]} and op.results[0][0] in "IF":
-            sources = ", ".join([f"{file}2", f"{file}3", f"{file}1"][: len(op.sources)])
             dest, store = ("f5", "fsi.d") if op.results == ("F",) else ("r5", "si.d")
-            lines.append(f"{dest} = {op} {sources}; r9 = {store} r9, {dest}, 8")
+            # f0 and f1 are constants, which LLVM would like to fold.
+            choices = ("231", "232", "213", "123", "203", "023") if file == "f" else ("231",)
+            for numbers in dict.fromkeys(choice[: len(op.sources)] for choice in choices):
+                sources = ", ".join(file + number for number in numbers)
+                lines.append(f"{dest} = {op} {sources}; r9 = {store} r9, {dest}, 8")
     size = 8 * len(lines) * len(pairs)
     lines += ["brlc b1", "rts b0", ".data", "in:", *(f".dword {a}, {b}" for a, b in pairs)]
     outcome = run("\n".join([*lines, f"out: .zero {size}"]), "ideal4")
     assert outcome.fault is None
     assert outcome.executions[1] == len(pairs)
+
+
+@pytest.mark.parametrize("name", ["fadd", "fsub", "fmpy", "fdiv"])
+def test_of_two_nans_the_first_comes_out(name):
+    for first, second in product(NANS[:3], repeat=2):
+        result = opcode(f"{name}.d").meaning(float_from_bits(first), float_from_bits(second))
+        assert float_bits(result) == first
 
 
 def test_a_program_gets_its_arguments_and_streams():
