@@ -9,6 +9,8 @@ const KEYWORDS = new Set(
 const C_TOKEN =
   /(\/\/.*|\/\*.*?(?:\*\/|$)|^\s*\*(?: .*|\/|$))|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|\w+/g;
 
+const STRETCH = 200; // In lines.
+
 const sourceFiles = data.files.filter((file) => file.lines.length);
 const mostHeat = Math.max(1, ...sourceFiles.flatMap((file) => file.lines.map((line) => line[2])));
 let shownFile = null;
@@ -56,7 +58,12 @@ function showFile(file) {
       marked(text, C_TOKEN, cToken),
     );
   });
-  refill(byId("source"), lines);
+  // The browser lays out only the stretches that are in sight.
+  const stretches = upTo(Math.ceil(lines.length / STRETCH)).map((at) => {
+    const part = lines.slice(at * STRETCH, (at + 1) * STRETCH);
+    return html("div", { class: "stretch", style: `--lines: ${part.length}` }, part);
+  });
+  refill(byId("source"), stretches);
 }
 
 // Scrolls to the line, unless it is in sight.
