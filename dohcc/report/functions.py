@@ -13,6 +13,7 @@ from dohcc.report.recording import Recording
 from dohcc.report.schedules import allocation, kernel_stages, schedule
 
 _MOST_CHARACTERS = 3_000_000
+_NEARLY_FULL = 0.05  # With less room than this, no further function is started.
 _MOST_FUNCTIONS = 40
 # For each function:
 _MOST_OPERATIONS = 3000  # In schedules.
@@ -27,11 +28,11 @@ class Functions:
         self._room = _MOST_CHARACTERS
 
     def documents(self, omissions: list[str]) -> list[Document]:
-        names = self._names()
-        if len(names) > _MOST_FUNCTIONS:
-            omissions.append(f"{len(names) - _MOST_FUNCTIONS:,} of the least costly functions")
-        documents = []
-        for name in names[:_MOST_FUNCTIONS]:
+        names, documents = self._names(), list[Document]()
+        for name in names:
+            if len(documents) == _MOST_FUNCTIONS or self._room < _MOST_CHARACTERS * _NEARLY_FULL:
+                omissions.append(f"{len(names) - len(documents):,} of the least costly functions")
+                break
             cost = self._hot.functions.get(name)
             parts = {title: self._if_it_fits(part) for title, part in self._parts(name, omissions)}
             if left_out := [title for title, part in parts.items() if part is None]:

@@ -17,6 +17,7 @@ from midend.fgsa.teaching import describe_classes
 from midend.ir.code import Block, Function
 from midend.ir.printer import format_op
 from midend.predicates.partitions import PartitionQueries
+from midend.reduction.irreducible import TR
 from midend.reduction.paths import describe_steps
 from midend.reduction.steps import T1, T2, Step, reduce_graph
 from midend.regions.tree import RegionTree
@@ -49,12 +50,14 @@ def reduction_graph(function: Function, places: Places) -> Document | None:
     """The graph is drawn as T_R leaves it, and each step names the nodes that it touches."""
     if len(function.blocks) > MOST_NODES:
         return None
-    function = function.copy()
+    original, function = function, function.copy()
     reduction = reduce_graph(function, preheaders=True)
     graph = draw(*_flow(function, places))
     texts = describe_steps(function, reduction)
+    is_irreducible = any(isinstance(step, TR) for step in reduction.steps)
     return graph and {
         "graph": graph,
+        "irreducible": draw(*_flow(original, places)) if is_irreducible else None,
         "steps": [
             _step(step) | {"text": text} for step, text in zip(reduction.steps, texts, strict=True)
         ],
@@ -67,7 +70,7 @@ def _step(step: Step) -> Document:
         return {"kind": "T2", "nodes": [step.into, step.node]}
     if isinstance(step, T1):
         return {"kind": "T1", "nodes": [step.header]}
-    return {"kind": "TR", "nodes": [*step.headers, *step.on_edges], "entrances": step.entrances}
+    return {"kind": "TR", "nodes": [*step.headers, *step.on_edges]}
 
 
 def _flow(function: Function, places: Places) -> tuple[list[Node], list[Edge]]:

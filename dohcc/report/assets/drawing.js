@@ -71,5 +71,5 @@ function drawGraph(graph, onNode) {
   const onchange = () => (fitsWholeGraph = canvas.classList.toggle("fitted"));
   const checkbox = html("input", { type: "checkbox", checked: fitsWholeGraph, onchange });
   const beside = (...aside) => html("div", { class: "split" }, canvas, html("div", {}, aside));
-  return { nodes, edges, emphasise, beside, fit: html("label", {}, checkbox, "Fit") };
+  return { nodes, edges, emphasise, canvas, beside, fit: html("label", {}, checkbox, "Fit") };
 }

@@ -27,14 +27,17 @@ function reduced(graph, steps) {
 const reductionView = {
   title: "T1/T2",
   part: "reduction",
-  render({ graph, steps, classes }) {
+  render({ graph, irreducible, steps, classes }) {
     const drawing = drawGraph(graph, (name) =>
       go(steps.findIndex(({ nodes }) => nodes.at(-1) === name) + 1),
     );
     const consumers = [
       ...new Set(steps.filter(({ kind }) => kind === "T2").map(({ nodes }) => nodes[0])),
     ];
-    const texts = ["The flow graph", ...steps.map((step) => step.text)];
+    const texts = [
+      irreducible ? "The flow graph, with the blocks that T_R adds" : "The flow graph",
+      ...steps.map((step) => step.text),
+    ];
     const items = texts.map((text, at) => item({ onclick: () => go(at) }, text));
     const { controls, go } = stepper(texts.length, (done) => {
       const [before, now] = [Math.max(done - 1, 0), done].map((n) =>
@@ -59,9 +62,10 @@ const reductionView = {
     const body = drawing.beside(
       hint(
         "T2 lets a node consume one that only it leads to. T1 removes an edge from a node to ",
-        "itself. T_R gives a loop with several entrances one header; its blocks are drawn already.",
+        "itself. T_R gives a loop with several entrances one header.",
       ),
       items,
+      irreducible && [html("h2", {}, "Before T_R"), drawGraph(irreducible, () => go(0)).canvas],
       classes.length > 0 &&
         folded("The gated congruence classes that follow", operands(classes.join("\n"))),
     );

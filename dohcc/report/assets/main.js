@@ -29,9 +29,7 @@ function rendered(view) {
   );
   const choose = (at) => show({ function: functions[at], block: null });
   const part = state.function[view.part];
-  const result = part
-    ? view.render(part)
-    : { body: sheet(hint("This was too large for the page.")) };
+  const result = part ? view.render(part) : { body: sheet(hint("This did not fit in the page.")) };
   return {
     ...result,
     tools: [menu("Function", titles, functions.indexOf(state.function), choose), result.tools],

@@ -2,7 +2,6 @@
 "use strict";
 
 const LANE_HEIGHT = 19;
-const REGISTER_FILES = "rfpb";
 const MOST_TICKS = 30;
 
 // The cycles from the middle of the writing one to the middle of the last reading one.
@@ -54,16 +53,6 @@ function scale(title, length, label, look = "") {
     { class: `track ${look}` },
     html("code", {}, title),
     html("div", { class: "scale" }, ticks),
-  );
-}
-
-function registerOrder(one, other) {
-  const file = (name) => (name ? REGISTER_FILES.indexOf(name[0]) : REGISTER_FILES.length);
-  const rotates = (name) => name.includes("[");
-  return (
-    file(one) - file(other) ||
-    rotates(one) - rotates(other) ||
-    one.localeCompare(other, "en", { numeric: true })
   );
 }
 

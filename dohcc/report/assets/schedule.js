@@ -1,6 +1,18 @@
 // A block as a grid of cycles by units and, if it is a kernel, by stages.
 "use strict";
 
+const REGISTER_FILES = "rfpb";
+
+function registerOrder(one, other) {
+  const file = (name) => (name ? REGISTER_FILES.indexOf(name[0]) : REGISTER_FILES.length);
+  const rotates = (name) => name.includes("[");
+  return (
+    file(one) - file(other) ||
+    rotates(one) - rotates(other) ||
+    one.localeCompare(other, "en", { numeric: true })
+  );
+}
+
 // The menu of a function's blocks, and the block that is chosen; by default the first.
 function blockMenu(blocks, title) {
   const chosen = Math.max(
@@ -106,6 +118,7 @@ const scheduleView = {
     if (!blocks.length) return { body: sheet(hint("This function issues nothing.")) };
     const { tools, block } = blockMenu(blocks, withShare);
     const guards = [...new Set(block.ops.map((op) => op.guard))].filter(Boolean);
+    guards.sort(registerOrder);
     const colour = (guard) => (guard ? tint(guards.indexOf(guard)) : "");
     const why = html(
       "div",

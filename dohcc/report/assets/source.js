@@ -66,13 +66,13 @@ function showFile(file) {
   refill(byId("source"), stretches);
 }
 
-// Scrolls to the line, unless it is in sight.
-function revealLine(place) {
+// Scrolls the line to the middle if it is out of sight, or within `margin` pixels of that.
+function revealLine(place, margin = 0) {
   showFile(data.files[place.split(":")[0]]);
   const pane = byId("source");
   const line = pane.querySelector(`[data-place="${place}"]`)?.getBoundingClientRect();
   const { top, bottom, height } = pane.getBoundingClientRect();
-  if (line && (line.top < top || line.bottom > bottom))
+  if (line && (line.top < top + margin || line.bottom > bottom - margin))
     pane.scrollTop += line.top - top - height / 2;
 }
 
@@ -86,5 +86,5 @@ function startSource() {
     light();
   };
   showFile(sourceFiles[0]);
-  revealLine(data.fault || data.hottest);
+  revealLine(data.fault || data.hottest, Infinity);
 }
