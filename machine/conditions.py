@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable
+from typing import Any
 
 from machine import arithmetic as alu
 
-_SIGNED: dict[str, Callable[[int, int], bool]] = {
+_ORDERS: dict[str, Callable[[Any, Any], bool]] = {
     "false": lambda a, b: False,
     "true": lambda a, b: True,
     "eq": operator.eq,
@@ -16,6 +17,9 @@ _SIGNED: dict[str, Callable[[int, int], bool]] = {
     "leq": operator.le,
     "gt": operator.gt,
     "geq": operator.ge,
+}
+_SIGNED: dict[str, Callable[[int, int], bool]] = {
+    **_ORDERS,
     "od": lambda a, b: (a - b) % 2 == 1,
     "ev": lambda a, b: (a - b) % 2 == 0,
 }
@@ -24,14 +28,7 @@ INTEGER_CONDITIONS = (*_SIGNED, *_UNSIGNED, "sv", "nsv")
 
 # One for each subset of {less, equal, greater, unordered}. The first eight are C's.
 FLOAT_CONDITIONS: dict[str, Callable[[float, float], bool]] = {
-    "false": lambda a, b: False,
-    "true": lambda a, b: True,
-    "eq": operator.eq,
-    "neq": operator.ne,
-    "lt": operator.lt,
-    "leq": operator.le,
-    "gt": operator.gt,
-    "geq": operator.ge,
+    **_ORDERS,
     "nlt": lambda a, b: not a < b,
     "nleq": lambda a, b: not a <= b,
     "ngt": lambda a, b: not a > b,
@@ -44,8 +41,11 @@ FLOAT_CONDITIONS: dict[str, Callable[[float, float], bool]] = {
 
 
 def _both_ways(pairs: str) -> dict[str, str]:
-    split = [pair.split("/") for pair in pairs.split()]
-    return {a: b for a, b in split} | {b: a for a, b in split}  # noqa: C416
+    partners = {}
+    for pair in pairs.split():
+        one, other = pair.split("/")
+        partners[one], partners[other] = other, one
+    return partners
 
 
 _INTEGER_NEGATION = _both_ways("false/true eq/neq lt/geq gt/leq llt/lgeq lgt/lleq od/ev sv/nsv")

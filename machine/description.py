@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple, NoReturn
 
 from machine.opcode import Addressing, File, Kind, Opcode, Timing, Unit
-from machine.source import InputError, Position, read_text
+from machine.source import InputError, Position, read_text, suggestion
 
 SCHEMA = 1
 DEFAULT_MACHINE = "playdoh"
@@ -262,10 +262,7 @@ def _problem(key: str, value: object) -> str | None:
     if key in _UNIT_CHOICES:
         return None if value in ("integer", "float") else f'\'{key}\' must be "integer" or "float"'
     if key not in _NUMBERS:
-        import difflib
-
-        near = difflib.get_close_matches(key, [*_NUMBERS, *_UNIT_CHOICES, *_TEXTS], 1)
-        return f"unknown parameter {key!r}" + "".join(f"; did you mean '{n}'?" for n in near)
+        return f"unknown parameter {key!r}{suggestion(key, [*_NUMBERS, *_UNIT_CHOICES, *_TEXTS])}"
     if type(value) is not int:
         return f"'{key}' must be a whole number"
     low, high, why_not_lower, why_not_higher = _NUMBERS[key]

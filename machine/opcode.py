@@ -21,6 +21,13 @@ class File(StrEnum):
     CR = "c"
 
 
+CONTROL_NAMES = ("lc", "esc", "rrb")  # The registers of `File.CR`.
+# By the letters of a signature; see `Opcode`.
+FILE_OF_LETTER = {"I": File.GPR, "F": File.FPR, "P": File.PR, "B": File.BTR}
+# The integer operations whose `.w` forms zero-extend their result.
+UNSIGNED_MNEMONICS = frozenset({"addl", "subl", "mpyl", "divl", "reml", "minl", "maxl"})
+
+
 class Unit(StrEnum):
     INTEGER = "integer"
     FLOAT = "float"

@@ -6,10 +6,8 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from machine.description import Machine
-from machine.opcode import File, Opcode
+from machine.opcode import CONTROL_NAMES, File, Opcode
 from machine.source import Position
-
-CONTROL_NAMES = ("lc", "esc", "rrb")
 
 
 class Register(NamedTuple):

@@ -21,7 +21,6 @@ from machine.traps.host import Host
 
 ENGINES = ("auto", "reference", "native")
 DEFAULT_MAX_CYCLES = 10_000_000_000
-_HEAP_ALIGNMENT = 16
 # In bundles plus operations. A shorter run would spend most of its time loading LLVM.
 _WORK_BEFORE_NATIVE = 20_000
 
@@ -107,7 +106,7 @@ def _load(program: Program, memory_size: int) -> Memory:
         raise InputError.at(Position(program.path), f"{message} in memory; raise --memory")
     for address, contents in program.data:
         memory.write(address, contents)
-    memory.heap_start = program.data_end + -program.data_end % _HEAP_ALIGNMENT
+    memory.heap_start = program.data_end
     return memory
 
 

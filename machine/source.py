@@ -92,6 +92,15 @@ def _blank(char: str) -> str:
     return "  " if unicodedata.east_asian_width(char) in "WF" else " "
 
 
+def suggestion(word: str, known: Iterable[str], otherwise: str = "") -> str:
+    """The end of a message about an unknown word: the closest spelling, or else `otherwise`."""
+    import difflib
+
+    close = difflib.get_close_matches(word, list(known), n=1)
+    hint = f"did you mean '{close[0]}'?" if close else otherwise
+    return f"; {hint}" if hint else ""
+
+
 def read_text(path: str | os.PathLike[str]) -> str:
     """The text of a file, decoded by `decode`."""
     name = os.fspath(path)

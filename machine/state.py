@@ -10,8 +10,8 @@ Cycles here are issue cycles: a stall freezes the whole machine, latencies inclu
 from __future__ import annotations
 
 from machine.description import Machine
-from machine.opcode import File
-from machine.program import CONSTANTS, CONTROL_NAMES, Register
+from machine.opcode import CONTROL_NAMES, File
+from machine.program import CONSTANTS, Register
 
 WORD_BYTES = 8
 # Spare slots below each rotating file. Native code rotates by sliding its view down into them.

@@ -18,8 +18,9 @@ def quality(mark: Mark) -> str:
 
 
 def _counts(mark: Mark) -> Iterator[str]:
-    for name, target in mark.targets.items() if mark.result else ():
-        assert mark.result is not None
+    if mark.result is None:
+        return
+    for name, target in mark.targets.items():
         scale = "no marks here"
         if target.marks:
             scale = (

@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 from collections.abc import Sequence
 
+from dohcc.compare.formats import inert
 from dohcc.files import replacing
 from dohcc.labs.feedback import number, smallest_failure
 from dohcc.labs.grading import Grade, Verdict
@@ -16,7 +17,7 @@ def write_gradebook(path: str, grades: Sequence[Grade]) -> None:
     with replacing(path) as stream:
         writer = csv.writer(stream)
         heading = ["submission", "score", "max_score", "flagged", *totals, *tests, "first_failure"]
-        writer.writerow(map(_inert, heading))
+        writer.writerow(map(inert, heading))
         for grade in grades:
             failure = smallest_failure(grade.marks)
             row = [
@@ -28,9 +29,4 @@ def write_gradebook(path: str, grades: Sequence[Grade]) -> None:
                 *(number(mark.score) for mark in grade.marks),
                 f"{failure.test}: {failure.feedback.splitlines()[0]}" if failure else "",
             ]
-            writer.writerow(map(_inert, row))
-
-
-def _inert(cell: str) -> str:
-    """A spreadsheet would run a cell that starts like a formula."""
-    return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+            writer.writerow(map(inert, row))

@@ -6,7 +6,6 @@ The student's process gives answers. Every verdict and count is worked out here.
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from concurrent.futures import Executor
 from enum import StrEnum
 from functools import partial
 from typing import NamedTuple
@@ -76,11 +75,10 @@ def grade_all(
     submissions: Sequence[Submission],
     *,
     workers: int = 1,
-    executor: Executor | None = None,
 ) -> list[Grade]:
     title = "Grading" if len(submissions) > 1 else None
     work = partial(grade, assignment)
-    results = run_jobs(work, submissions, workers=workers, executor=executor, progress=title)
+    results = run_jobs(work, submissions, workers=workers, progress=title)
     return [
         _unmarked(assignment, submission, Verdict.UNGRADED, f"The grader failed: {result!r}")
         if isinstance(result, Exception)

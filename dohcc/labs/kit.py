@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 import os
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,7 +9,7 @@ from pathlib import Path
 from dohcc.files import read_bytes
 from dohcc.labs.rubric import read_rubric
 from dohcc.labs.subjects.catalogue import LABS
-from machine.source import InputError, Position
+from machine.source import InputError, Position, suggestion
 
 RUBRIC, HANDOUT, TESTS, HIDDEN = "rubric.toml", "README.md", "tests", "hidden"
 _STOCK = Path(__file__).parent / "kits"
@@ -84,9 +83,8 @@ def _files(folder: Path) -> Iterator[Path]:
 def _no_such_lab(source: str) -> str:
     if os.path.isdir(source):
         return f"the folder '{source}' has no {RUBRIC}; 'dohcc lab new' makes a lab's folder"
-    close = difflib.get_close_matches(source, LABS, n=1)
-    hint = f"did you mean '{close[0]}'?" if close else f"there are {', '.join(LABS)}"
-    return f"there is no lab or folder '{source}'; {hint}"
+    hint = suggestion(source, LABS, f"there are {', '.join(LABS)}")
+    return f"there is no lab or folder '{source}'{hint}"
 
 
 def hand_out(kit: Kit, folder: Path) -> None:

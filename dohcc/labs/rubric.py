@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 import re
 import tomllib
 from collections.abc import Collection, Mapping
@@ -12,7 +11,7 @@ from typing import Any, NamedTuple, NoReturn
 from dohcc.labs.subjects.catalogue import LABS
 from dohcc.labs.subjects.lab import Lab
 from machine.description import DEFAULT_MACHINE, Machine, load_machine
-from machine.source import InputError, Position, read_text
+from machine.source import InputError, Position, read_text, suggestion
 
 SCHEMA = 1
 CORRECTNESS = "correctness"
@@ -92,9 +91,8 @@ class _Reader:
             self._refuse(name, f"'{name}' must be a table")
         for key in table:
             if keys is not None and key not in keys:
-                close = difflib.get_close_matches(key, keys, n=1)
-                hint = f"did you mean '{close[0]}'?" if close else f"it takes {', '.join(keys)}"
-                self._refuse(key, f"{name} has no setting '{key}'; {hint}")
+                hint = suggestion(key, keys, f"it takes {', '.join(keys)}")
+                self._refuse(key, f"{name} has no setting '{key}'{hint}")
         return table
 
     def _number(

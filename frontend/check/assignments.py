@@ -57,7 +57,7 @@ def _assign(context: Context, place: Place, source: Expression, position: Positi
 
 
 def modifiable(operand: Operand, position: Position) -> Place:
-    """The operand, if it is a modifiable lvalue (C11 6.3.2.1)."""
+    """The operand, if it is a modifiable lvalue."""
     type = operand.type
     if isinstance(type, (ArrayType, FunctionType)):
         kind = "array" if isinstance(type, ArrayType) else "function"

@@ -1,4 +1,4 @@
-"""Function calls (C11 6.5.2.2).
+"""Function calls.
 
 A declaration may say less than the definition (`int printf();`) or something else (in another
 file). On this machine the two conventions would not meet by luck, so a direct call is fitted to

@@ -37,7 +37,7 @@ def value(context: Context, node: Node) -> Expression:
 
 
 def value_of(context: Context, operand: Operand) -> Expression:
-    """Read an lvalue, or let an array or function decay to a pointer (C11 6.3.2.1)."""
+    """Read an lvalue, or let an array or function decay to a pointer."""
     type, position = operand.type, operand.position
     if not isinstance(operand, PLACES):
         if isinstance(type, ArrayType) and isinstance(operand, nodes.Load):
@@ -116,7 +116,7 @@ def is_null_pointer(operand: Expression) -> bool:
 def convert_implicitly(
     context: Context, operand: Expression, target: Type, action: str
 ) -> Expression:
-    """Convert as if by assignment (C11 6.5.16.1). What gcc only warns of is a warning here too."""
+    """Convert as if by assignment. What gcc only warns of is a warning here too."""
     source, target = operand.type, target.unqualified
     problem = ""
     if relations.is_arithmetic(source) and relations.is_arithmetic(target):
@@ -173,7 +173,7 @@ def _hint(source: Type, target: Type) -> str:
 
 
 def cast(context: Context, operand: Expression, target: Type, position: Position) -> Expression:
-    """An explicit conversion (C11 6.5.4)."""
+    """An explicit conversion."""
     source, target = operand.type, target.unqualified
     if isinstance(target, VoidType):
         return build.convert(operand, target)

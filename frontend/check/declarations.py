@@ -1,4 +1,4 @@
-"""Declarations of variables, functions and typedefs, at file scope or in a block (C11 6.7)."""
+"""Declarations of variables, functions and typedefs, at file scope or in a block."""
 
 from __future__ import annotations
 

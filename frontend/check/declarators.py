@@ -1,4 +1,4 @@
-"""From specifiers and declarators to types (C11 6.7.2, 6.7.6).
+"""From specifiers and declarators to types.
 
 pycparser has already turned a declarator inside out, so the outermost node is the outermost
 derivation: `int *a[3]` is an `ArrayDecl` of a `PtrDecl` of a `TypeDecl`.

@@ -1,4 +1,4 @@
-"""Checks an expression, by kind of syntax node (C11 6.5)."""
+"""Checks an expression, by kind of syntax node."""
 
 from __future__ import annotations
 
@@ -60,7 +60,7 @@ def effect(context: Context, node: Node) -> Expression:
 
 
 def _integer(context: Context, node: syntax.IntegerConstant) -> Expression:
-    """A literal has the first type of its list that can hold it (C11 6.4.4.1)."""
+    """A literal has the first type of its list that can hold it."""
     for type in _LITERAL_TYPES[2 * node.longs :]:
         allowed = not node.unsigned if type.signed else node.unsigned or not node.decimal
         if allowed and type.wrap(node.value) == node.value:

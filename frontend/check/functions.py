@@ -1,4 +1,4 @@
-"""Function definitions, with prototypes or in the style of K&R (C11 6.9.1)."""
+"""Function definitions, with prototypes or in the style of K&R."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Flattens an initialiser into pieces, each a value for some bytes of the object (C11 6.7.9).
+"""Flattens an initialiser into pieces, each a value for some bytes of the object.
 
 A brace-enclosed list walks through the object with a stack of cursors, one for each aggregate
 that it is inside. A designator sets the stack; a value without braces of its own pushes cursors

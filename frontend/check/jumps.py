@@ -1,4 +1,4 @@
-"""Labels, `goto` and the cases of a `switch` (C11 6.8.1, 6.8.4.2, 6.8.6)."""
+"""Labels, `goto` and the cases of a `switch`."""
 
 from __future__ import annotations
 

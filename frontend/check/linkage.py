@@ -1,4 +1,4 @@
-"""Declarations of names with linkage, which may repeat as long as they agree (C11 6.2.2, 6.9.2)."""
+"""Declarations of names with linkage, which may repeat as long as they agree."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The operators that compute from values: arithmetic, comparison, logic and `?:` (C11 6.5)."""
+"""The operators that compute from values: arithmetic, comparison, logic and `?:`."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The rules that relate C types: compatibility, promotion and adjustment (C11 6.2.7, 6.3.1)."""
+"""The rules that relate C types: compatibility, promotion and adjustment."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Checks statements (C11 6.8). A mistake costs the statement that holds it, and no more."""
+"""Checks statements. A mistake costs the statement that holds it, and no more."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Objects of static storage duration: their bytes and relocations (C11 6.6)."""
+"""Objects of static storage duration: their bytes and relocations."""
 
 from __future__ import annotations
 

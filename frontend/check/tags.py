@@ -1,4 +1,4 @@
-"""Struct, union and enum specifiers (C11 6.7.2.1 to 6.7.2.3)."""
+"""Struct, union and enum specifiers."""
 
 from __future__ import annotations
 

@@ -3,17 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
 from collections.abc import Sequence
 
-from machine.opcode import File
+from machine.opcode import FILE_OF_LETTER, File
 from machine.source import Position
 from midend.ir import opcodes
 from midend.ir.code import UNKNOWN_ACCESS, Access, Block, Function, Op, jump, move
-from midend.ir.edit import bypass_empty_blocks
+from midend.ir.edit import bypass_empty_blocks, merge_chains
 from midend.ir.operands import FloatImm, Imm, Operand, Reg
-
-_FILES = {"I": File.GPR, "F": File.FPR, "P": File.PR}
 
 
 def plain_name(name: str) -> str:
@@ -55,7 +52,7 @@ class Builder:
     ) -> Operand:
         """The result of an operation; integer arithmetic on literals is done here and now."""
         opcode = opcodes.opcode(name)
-        file = file or _FILES[opcode.results[0][0]]
+        file = file or FILE_OF_LETTER[opcode.results[0][0]]
         if opcode.meaning and file is File.GPR and not opcode.may_fault:
             values = [source.value for source in sources if isinstance(source, (Imm, FloatImm))]
             if len(values) == len(sources):
@@ -107,16 +104,4 @@ class Builder:
         for block in self.function.blocks.values():
             if len(block.successors()) < len(block.terminator.targets):
                 block.ops[-2:] = [jump(block.terminator.targets[0], block.terminator.position)]
-        _merge_chains(self.function)
-
-
-def _merge_chains(function: Function) -> None:
-    """Append each block that a single jump enters to the block of that jump."""
-    blocks = function.blocks
-    entries = Counter(target for block in blocks.values() for target in block.terminator.targets)
-    for block in list(blocks.values()):
-        while block.label in blocks and block.terminator.opcode is opcodes.JMP:
-            target = block.terminator.targets[0]
-            if entries[target] > 1:
-                break
-            block.ops[-1:] = blocks.pop(target).ops
+        merge_chains(self.function)

@@ -1,4 +1,4 @@
-"""The arithmetic of `#if`, done in `intmax_t` and `uintmax_t` (C11 6.10.1)."""
+"""The arithmetic of `#if`, done in `intmax_t` and `uintmax_t`."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Macro expansion (C11 6.10.3).
+"""Macro expansion.
 
 Tokens wait on a stack. Expanding a macro disables it and pushes its replacement on top of a marker;
 reading past the marker enables it again. A name read while its macro is disabled is painted and

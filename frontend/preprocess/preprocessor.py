@@ -1,4 +1,4 @@
-"""Directives (C11 6.10): which lines of which files reach the macro expander."""
+"""Directives: which lines of which files reach the macro expander."""
 
 from __future__ import annotations
 

@@ -77,7 +77,8 @@ class Parser(DeclarationParser):
         if isinstance(declaration, c_ast.Typedef):
             self._fail("a typedef cannot have a body")
         self._push_scope()
-        for parameter in declaration.type.args.params if declaration.type.args else ():
+        parameters = declaration.type.args.params if declaration.type.args else []
+        for parameter in parameters:
             if name := getattr(parameter, "name", None):
                 self._add_identifier(name, parameter.coord)
         old_style = self._parse_declaration_list() or None

@@ -6,12 +6,12 @@ import re
 from collections.abc import Mapping, Sequence
 
 from machine.arithmetic import fits_literal
-from machine.assembler.syntax import Mistake, quoted, split_list, suggestion, value
+from machine.assembler.syntax import Mistake, quoted, split_list, value
 from machine.description import Machine
-from machine.opcode import File, Opcode
+from machine.opcode import CONTROL_NAMES, File, Opcode
 from machine.operations import find_opcode, fixed_opcodes
-from machine.program import CONTROL_NAMES, Operand, Operation, Register
-from machine.source import Position
+from machine.program import Operand, Operation, Register
+from machine.source import Position, suggestion
 from machine.traps.table import TRAPS
 
 _REGISTER = re.compile(r"([rfpb])(?:([0-9]{1,9})|\[([0-9]{1,9})\])")

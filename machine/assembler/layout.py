@@ -8,11 +8,11 @@ from typing import NamedTuple, TypeVar
 
 from machine.assembler import data
 from machine.assembler.bundles import BundleReader
-from machine.assembler.syntax import Mistake, quoted, source_positions, split_comment, suggestion
+from machine.assembler.syntax import Mistake, quoted, source_positions, split_comment
 from machine.description import Machine
 from machine.memory import CODE_BASE, DATA_START
 from machine.program import Bundle, Program
-from machine.source import Diagnostic, InputError, Position
+from machine.source import Diagnostic, InputError, Position, suggestion
 
 _MOST_ERRORS = 20
 _NAME = re.compile(r"[\w.$]+", re.ASCII)

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
-from machine.source import Position
+from machine.source import Position, suggestion
 
 NAME = r"[A-Za-z_.$][\w.$]*"
 _NUMBER = r"(?:0[xX][0-9a-fA-F]{1,16}|0[bB][01]{1,64}|0|[1-9][0-9]{0,19})"
@@ -28,14 +28,6 @@ class Mistake(Exception):
 
 def quoted(text: str) -> str:
     return repr(text if len(text) <= 40 else text[:40] + "...")
-
-
-def suggestion(word: str, known: Iterable[str]) -> str:
-    import difflib
-
-    return "".join(
-        f"; did you mean '{near}'?" for near in difflib.get_close_matches(word, known, 1)
-    )
 
 
 def split_comment(line: str) -> tuple[str, str | None]:

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 from machine import arithmetic as alu
 from machine.native.code import ALWAYS, Code, Condition, Value
-from machine.opcode import Opcode, Timing
+from machine.opcode import UNSIGNED_MNEMONICS, Opcode, Timing
 
 INTRINSICS = "\n".join(
     [
@@ -19,7 +19,6 @@ INTRINSICS = "\n".join(
         *(f"declare i{n} @llvm.fpto{s}i.sat.i{n}.f64(double)" for s in "su" for n in (32, 64)),
     ]
 )
-_UNSIGNED = ("addl", "subl", "mpyl", "divl", "reml", "minl", "maxl")
 _PLAIN = {"add": "add", "sub": "sub", "mpy": "mul", "and": "and", "or": "or", "xor": "xor"}
 _SHIFTS = {"shl": "shl", "shla": "shl", "shr": "lshr", "shra": "ashr"}
 _RELATIONS = {"eq": "eq", "neq": "ne", "lt": "slt", "leq": "sle", "gt": "sgt", "geq": "sge"}
@@ -75,7 +74,7 @@ def _word(code: Code, value: Value) -> Value:
 
 
 def _integer(code: Code, opcode: Opcode, sources: Sequence[Value]) -> Value:
-    unsigned = opcode.mnemonic in _UNSIGNED
+    unsigned = opcode.mnemonic in UNSIGNED_MNEMONICS
     name = opcode.mnemonic.removesuffix("l") if unsigned else opcode.mnemonic
     if name in (*_SHIFTS, "div", "rem", "min", "max", "abs"):
         kind, values = _narrowed(code, opcode, sources)

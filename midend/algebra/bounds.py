@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from machine.opcode import Kind, Opcode
+from machine.opcode import UNSIGNED_MNEMONICS, Kind, Opcode
 from midend.ir.code import Op
 from midend.ir.operands import Imm, Local, Operand, Symbol
 
@@ -30,7 +30,6 @@ SIGNED = {width: signed(bits) for width, bits in BITS.items()}
 # The values that an unsigned operation of each width reads as the register has them.
 UNSIGNED = {"w": unsigned(32), "d": unsigned(63)}
 
-_UNSIGNED_RESULT = {"addl", "subl", "mpyl", "divl", "reml", "minl", "maxl"}
 _LOADED = {"b": signed(8), "h": signed(16), "i": signed(32)}
 _LOADED |= {"B": unsigned(8), "H": unsigned(16), "I": unsigned(32)}
 _FIXED = dict.fromkeys(("cmpr", "fcmpr", "movepg"), BOOLEAN)
@@ -64,7 +63,7 @@ def literal_bounds(operand: Operand) -> Bounds:
 
 def result_type(opcode: Opcode) -> Bounds:
     """All that an integer operation of this width and signedness can give."""
-    if opcode.width == "w" and opcode.mnemonic in _UNSIGNED_RESULT:
+    if opcode.width == "w" and opcode.mnemonic in UNSIGNED_MNEMONICS:
         return UNSIGNED["w"]
     return SIGNED[opcode.width]
 

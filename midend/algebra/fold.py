@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from machine.arithmetic import fits_literal
 from machine.faults import Fault
-from machine.opcode import Action, File, Opcode
+from machine.opcode import FILE_OF_LETTER, Action, File, Opcode
 from midend.ir.code import Data, Op
 from midend.ir.opcodes import COPIES
 from midend.ir.operands import (
@@ -20,7 +20,6 @@ from midend.ir.operands import (
     constant_value,
 )
 
-_RESULT_FILES = {"I": File.GPR, "F": File.FPR, "P": File.PR}
 _PLAIN_ACTIONS = ((), (Action.UN,))
 
 
@@ -32,8 +31,8 @@ def fold(opcode: Opcode, sources: Sequence[Operand]) -> Operand | None:
     meaning = opcode.meaning
     if meaning is None or opcode.actions not in _PLAIN_ACTIONS:
         return None
-    file = _RESULT_FILES.get(opcode.results[0][0])
-    if file is None:
+    file = FILE_OF_LETTER.get(opcode.results[0][0])
+    if file is None or file is File.BTR:
         return None
     values = [constant_value(source) for source in sources]
     if None in values:

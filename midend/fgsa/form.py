@@ -110,13 +110,13 @@ class GatedFunction(Function):
         """Replace some registers in every operation and gate."""
         if not replacements:
             return
-        get = replacements.get
-        for block in self.blocks.values():
-            for op in block.ops:
-                op.sources = [get(each, each) if type(each) is Reg else each for each in op.sources]
+        for op in self.ops():
+            op.replace_uses(replacements)
         for gate in self.gates.values():
             for arms in gate.arms.values():
-                arms.update({at: get(arm, arm) for at, arm in arms.items() if type(arm) is Reg})
+                for source, value in arms.items():
+                    if type(value) is Reg and value in replacements:
+                        arms[source] = replacements[value]
 
     def prune(self) -> None:
         """After `settle_branch`: remove what control no longer reaches, and its arms of gates."""

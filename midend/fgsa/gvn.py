@@ -105,18 +105,16 @@ class _Numbering(Inference):
 
     def _add(self, block: Block, op: Op) -> Operand | None:
         """Append the operation, or give the earlier value that stands for it."""
-        leaders, constants = self._leaders, self.constants
-        sources = [leaders.get(each, each) if type(each) is Reg else each for each in op.sources]
-        if constants:
-            sources = [constants.get(each, each) if type(each) is Reg else each for each in sources]
-        op.sources = sources
+        op.replace_uses(self._leaders)
+        if self.constants:
+            op.replace_uses(self.constants)
         value = simplify(op, self)
         if value is None and op.dests:
             value = self._number(op)
         if value is None:
             block.ops.append(op)
         else:
-            leaders[op.dests[0]] = value
+            self._leaders[op.dests[0]] = value
         return value
 
     def _number(self, op: Op) -> Operand | None:
@@ -155,7 +153,7 @@ class _Numbering(Inference):
         if len(branch.targets) == 2:
             truth = self.truth(self.test_of(branch.sources[0]))
             if truth is not None:
-                settle_branch(block, branch.targets[not truth])
+                settle_branch(block, branch.targets[0 if truth else 1])
                 self.settled = True
         for target in block.terminator.targets:
             self._entered.setdefault(target, []).append(label)

@@ -1,6 +1,6 @@
 """Where the gating and exit functions stand (Ding, 3.3.2).
 
-Each stands at the lowest common dominator of its uses. That may be above some of its definitions,
+Each goes in the last block that dominates all its uses. That may be above some of its definitions,
 which are then *future values*. A ψ_R stands at its header, and the loop's read-once predicate is
 set at the header's immediate dominator.
 """

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable
 
 from midend.ir.code import Block, Function, jump
@@ -67,3 +68,15 @@ def bypass_empty_blocks(function: Function) -> None:
         if op.targets:
             op.targets = [final.get(target, target) for target in op.targets]
     remove_unreachable(function)
+
+
+def merge_chains(function: Function) -> None:
+    """Append each block that a single jump enters to the block of that jump."""
+    blocks = function.blocks
+    entries = Counter(target for block in blocks.values() for target in block.terminator.targets)
+    for block in list(blocks.values()):
+        while block.label in blocks and block.terminator.opcode is JMP:
+            target = block.terminator.targets[0]
+            if entries[target] > 1:
+                break
+            block.ops[-1:] = blocks.pop(target).ops

@@ -117,7 +117,7 @@ class Interpreter:
             end += max(data.size, 1)
         if end > memory.size:
             raise Fault(Status.CANNOT_START, "the static data does not fit; raise --memory")
-        memory.heap_start = end + -end % _STACK_ALIGNMENT
+        memory.heap_start = end
         for data in self.module.data.values():
             start = self.addresses[data.name]
             memory.write(start, bytes(data.contents))

@@ -6,11 +6,10 @@ import re
 from typing import NamedTuple
 
 from machine.arithmetic import signed_double_word
-from machine.opcode import File
+from machine.opcode import CONTROL_NAMES, FILE_OF_LETTER, File
 from machine.source import InputError, Position
 from midend.ir.code import Routine
 from midend.ir.operands import (
-    CONTROL_NAMES,
     FALSE,
     TRUE,
     FloatImm,
@@ -31,7 +30,6 @@ _PHYSICAL = re.compile(r"\$([rfpb])(?:(\d{1,4})|\[(\d{1,4})\])")
 _BARE = re.compile(r"[^\W\d][\w.$]*")
 _NAMED = {"true": TRUE, "false": FALSE}
 _NAMED |= {f"${name}": physical(File.CR, index) for index, name in enumerate(CONTROL_NAMES)}
-_FILE_OF_KIND = {"I": File.GPR, "F": File.FPR, "P": File.PR, "B": File.BTR}
 _CONSTANT_IN_ASSEMBLY = ("r0", "p0", "p1", "f0", "f1")
 
 
@@ -86,7 +84,7 @@ class RegisterTable:
             return
         if not _NUMBERED.fullmatch(word) and not _BARE.fullmatch(word):
             raise line.error(f"'{word}' is neither a register nor a literal", word)
-        self._files[word] = self._files.get(word) or _FILE_OF_KIND.get(kind[:1])
+        self._files[word] = self._files.get(word) or FILE_OF_LETTER.get(kind[:1])
         self._unassigned[word] = None if assigned else self._unassigned.get(word, line)
 
     def create(self, routine: Routine) -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cache
 
 from machine.arithmetic import float_bits
-from machine.opcode import File
+from machine.opcode import CONTROL_NAMES, File
 
 _FILES = tuple(File)
 
@@ -50,9 +50,6 @@ class Reg(int):
         if self.name:
             return self.name
         return f"{self.file}[{self.index}]" if self.rotating else f"{self.file}{self.index}"
-
-
-CONTROL_NAMES = ("lc", "esc", "rrb")
 
 
 @cache

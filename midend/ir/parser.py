@@ -117,8 +117,11 @@ def _extent(match: re.Match[str], line: Line) -> Slot:
 
 def _parse_data(match: re.Match[str], heading: Line, lines: Iterator[Line]) -> Data:
     data = Data(match[1], *_extent(match, heading), constant=bool(match[4]))
+    has_body = bool(match[5])
+    if not has_body:
+        return data
     contents = bytearray()
-    for line in _body(heading, lines) if match[5] else ():
+    for line in _body(heading, lines):
         if re.fullmatch(r"bytes(\s*[0-9a-fA-F]{2})+", line.code, re.ASCII):
             contents += bytes.fromhex(line.code.removeprefix("bytes"))
             end = len(contents)

@@ -24,7 +24,10 @@ def loop_branch(branch: Op, values: dict[Reg, Value], function: Function) -> boo
         _rotate(values, _highest_index(function))
         if branch.dests[0] not in CONSTANT_REGS:
             values[branch.dests[0]] = int(goes_on)
-    return branch.opcode.directions[0 if goes_on else 1 if stages_left > 0 else 2] == "b"
+    proceed, ramp_down, stop = (direction == "b" for direction in branch.opcode.directions)
+    if goes_on:
+        return proceed
+    return ramp_down if stages_left > 0 else stop
 
 
 def _rotate(values: dict[Reg, Value], reach: int) -> None:

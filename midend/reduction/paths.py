@@ -28,18 +28,6 @@ def edge_label(diagrams: Diagrams, shape: Shape, edge: Edge) -> int:
     return taken if target == targets[0] else diagrams.not_(taken)
 
 
-def paths_from(diagrams: Diagrams, shape: Shape, start: str) -> dict[str, int]:
-    """For `start` and each block that it dominates, when control gets there without looping."""
-    reached = {start: ALWAYS}
-    for label in shape.order:
-        if label != start and shape.dominators.dominates(start, label):
-            reached[label] = diagrams.any_of(
-                diagrams.and_(reached[source], edge_label(diagrams, shape, (source, label)))
-                for source in shape.sources[label]
-            )
-    return reached
-
-
 class PathPredicates:
     """Each predicate speaks of one iteration of a loop, or of one run of the function's body."""
 

@@ -6,7 +6,6 @@ path in it, once each loop on the way is cut down to its latest iteration.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from functools import cached_property
 
 from midend.analysis.dominators import dominators
@@ -18,16 +17,13 @@ Edge = tuple[str, str]
 
 
 class Shape:
-    """A snapshot. `rank` numbers the blocks so that only back edges do not go up.
+    """A snapshot. `rank` numbers the blocks so that only back edges do not go up."""
 
-    Deleting edges keeps a ranking valid, so an older one may be passed in.
-    """
-
-    def __init__(self, function: Function, rank: Mapping[str, int] | None = None) -> None:
+    def __init__(self, function: Function) -> None:
         self.graph = graph = FlowGraph(function)
         self.entry = graph.entry
-        self.rank = rank = rank or graph.number
-        self.order = sorted(graph.order, key=rank.__getitem__)
+        self.rank = rank = graph.number
+        self.order = graph.order
         self.successors = graph.successors
         self.sources: dict[str, list[str]] = {label: [] for label in self.order}  # Forward edges.
         self.latches: dict[str, list[str]] = {}  # The sources of the back edges, by header.

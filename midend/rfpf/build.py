@@ -140,7 +140,7 @@ class _Renamer:
         result, varying = self._result, self._varying
         ordered = []
         for op in block.ops:
-            op.sources = [names.get(s, s) if type(s) is Reg else s for s in op.sources]
+            op.replace_uses(names)
             if op.targets:
                 path.condition = next(iter(op.uses()), None)
                 break

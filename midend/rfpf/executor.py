@@ -4,7 +4,7 @@ An instruction is looked at once its guard is known to hold. If an input does no
 instruction is buffered until it does. Of those that can run, the first in the listing goes first;
 so a shuffled function really runs in another order, and a missing dependence shows.
 
-A recursive predicate "generates a new value after all the readers have read it" (7.2): a loop
+A recursive predicate may change only when nothing still wants its present value (7.2), so a loop
 starts an iteration when nothing else can run. Its μ-functions then read at once, and all that the
 last iteration computed is forgotten. After the last iteration the values simply remain.
 """

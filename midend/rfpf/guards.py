@@ -65,8 +65,8 @@ def is_recursive(function: Rfpf, instruction: Instruction) -> bool:
 def equal_to_link(function: Rfpf, barriers: Container[str] = ()) -> set[str]:
     """The path predicates that reduce to their link, as `top∧P ∨ top∧¬P` does to `top`.
 
-    None reduces across a loop, which may never end: what follows a loop waits for its exit
-    predicate. Nor does any across one of `barriers`.
+    None reduces across a loop, which may never end: only an exit predicate shows that it
+    has. Nor does any across one of `barriers`.
     """
     paths = function.paths
     successors: dict[str, list[str]] = {_STOP: []}

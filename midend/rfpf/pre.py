@@ -78,8 +78,9 @@ class _Eliminator:
                 self._values.record(reading, other.guard, other.op.dests[0])
         remaining = (one for one in candidates if one in self._function.instructions)
         removed = sum(map(self._improve, remaining))
-        for instruction in self._function.instructions if self._replaced else ():
-            self._update(instruction)
+        if self._replaced:
+            for instruction in self._function.instructions:
+                self._update(instruction)
         return removed
 
     def _update(self, instruction: Instruction) -> None:

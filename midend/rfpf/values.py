@@ -40,8 +40,8 @@ class Values:
 
     def reading(self, op: Op, after: tuple[Reg, ...]) -> Reading:
         """With the earliest memory predicate that the operation has to wait for."""
-        for _ in range(REACH if after else 0):
-            store = self.definitions.get(after[0])
+        for _ in range(REACH):
+            store = self.definitions.get(after[0]) if after else None
             if store is None or store.op.opcode.kind is not Kind.STORE or store.op.access.volatile:
                 break
             if op.opcode.kind is Kind.LOAD and may_alias(op, store.op):
@@ -54,8 +54,10 @@ class Values:
 
     def find(self, reading: Reading, guard: str, besides: Reg | None = None) -> Reg | None:
         """A name that has the reading's value whenever `guard` holds."""
-        names = self._computed.get(self._number(reading), {})
-        for _ in range(REACH if names else 0):
+        names = self._computed.get(self._number(reading))
+        if not names:
+            return None
+        for _ in range(REACH):
             if names.get(guard, besides) != besides:
                 return names[guard]
             link = self._function.paths[guard].link

@@ -20,12 +20,17 @@ _MOST_RIVALS = 8
 
 def copy_early(function: GatedFunction, lifetimes: Lifetimes, naming: Naming) -> bool:
     """Isolate such arguments by a copy. If there were any, names must be chosen again."""
-    copied = {copy: exits for copy, exits in naming.wanted().items() if copy[1] in lifetimes.bit}
+    copied = {
+        (name, value): exits
+        for (name, value), exits in naming.wanted().items()
+        if value in lifetimes.bit
+    }
     # The names that a copy keeps apart from each name.
     rivals: dict[Name, dict[Name, None]] = {}
     for one, value in copied:
         other = naming.name_of(value)
-        rivals.setdefault(one, {})[other] = rivals.setdefault(other, {})[one] = None
+        rivals.setdefault(one, {})[other] = None
+        rivals.setdefault(other, {})[one] = None
 
     shape, sites, gates = lifetimes.shape, Sites(lifetimes), function.gates_by_join()
     before: dict[Op, list[Op]] = {}
@@ -56,6 +61,8 @@ def copy_early(function: GatedFunction, lifetimes: Lifetimes, naming: Naming) ->
             for source, join in exits:
                 [gate] = [each for each in gates[join] if naming.name_of(each.dest) is own]
                 gate.arms[join][source] = early
-    for block in function.blocks.values() if before else ():
+    if not before:
+        return False
+    for block in function.blocks.values():
         block.ops = [each for op in block.ops for each in (*before.get(op, ()), op)]
-    return bool(before)
+    return True

@@ -37,7 +37,9 @@ def simple_inverse(function: GatedFunction) -> Function:
     copies: dict[Site, list[Copy]] = {}
     for gate in function.gates.values():
         for value, edges in gate.arguments().items():
-            for edge in edges if value not in function.undefined else ():
+            if value in function.undefined:
+                continue
+            for edge in edges:
                 copies.setdefault(Site(*edge), []).append((gate.dest, value))
     return _finish(function, copies, {})
 
@@ -69,10 +71,10 @@ def _finish(
     def named(value: Operand) -> Operand:
         return names.get(value, value) if type(value) is Reg else value
 
-    for op in function.ops() if names else ():
-        op.sources = [names.get(each, each) if type(each) is Reg else each for each in op.sources]
-        if op.dests and op.dests[0] in names:
-            op.dests = [names[op.dests[0]]]
+    if names:
+        for op in function.ops():
+            op.replace_uses(names)
+            op.replace_dests(names)
     for (label, target), parallel in copies.items():
         block = function.blocks[label]
         if target is not None and len(block.terminator.targets) > 1:

@@ -97,9 +97,9 @@ class Sites:
         """The blocks from `top` to the exits, if a copy at the end of `top` would get there."""
         lifetimes = self._lifetimes
         own = lifetimes.bit.get(value, 0)
-        if (lifetimes.live_out[top] | self._raised.get(top, 0)) & name or own & ~lifetimes.live_out[
-            top
-        ]:
+        is_name_in_use = (lifetimes.live_out[top] | self._raised.get(top, 0)) & name
+        is_value_missing = own & ~lifetimes.live_out[top]
+        if is_name_in_use or is_value_missing:
             return []
         way = list(dict.fromkeys([top, *(source for source, _ in exits)]))
         for label in way:
@@ -120,7 +120,7 @@ class Sites:
         lifetimes, others = self._lifetimes, self._shape.successors[source]
         if target is None or len(others) == 1 or self.weight(source) > self.weight(source, target):
             return False
-        other = others[others[0] == target]
+        other = others[1] if others[0] == target else others[0]
         needed = (
             lifetimes.live_in[other] | lifetimes.condition[source] | self._raised.get(source, 0)
         )
