@@ -36,7 +36,9 @@ class Meanings:
 
     def of(self, predicate: Predicate) -> int:
         known = self._known
-        for compound in () if predicate in known else compounds([predicate]):
+        if predicate in known:
+            return known[predicate]
+        for compound in compounds([predicate]):
             meanings = [known[part] for part in parts(compound)]
             is_both = isinstance(compound, Both)
             known[compound] = (
@@ -99,8 +101,28 @@ class _Verifier:
             self._fail("it waits for no memory predicate", instruction)
         if changes(op) and not op.is_branch:
             sign = instruction.done if op.has_effect else op.dests[0]
-            if sign not in awaited:
+            if sign not in awaited and self._may_return_after(instruction.guard):
                 self._fail("nothing waits until it has run", instruction)
+
+    def _may_return_after(self, guard: Predicate) -> bool:
+        """If not, an endless loop follows, which iterates only once all before it has run."""
+        paths = self._function.paths
+        seen: set[Predicate] = set()
+        pending = [guard]
+        while pending:
+            predicate = pending.pop()
+            if predicate in seen:
+                continue
+            seen.add(predicate)
+            if isinstance(predicate, str):
+                if not paths[predicate].onward:
+                    return True
+                pending += paths[predicate].onward
+            elif isinstance(predicate, Edge):
+                pending.append(predicate.target)
+            else:
+                pending += [predicate.then] if isinstance(predicate, Both) else predicate.parts
+        return False
 
     def _check_gate(self, gate: Instruction) -> None:
         if not gate.selectors or len(gate.selectors) != len(gate.op.sources):
@@ -152,8 +174,9 @@ class _Verifier:
         repeats = {edge for path in self._function.paths.values() for edge in path.repeats}
         needs: dict[Instruction, list[Instruction]] = {}
         for one in self._function.instructions:
-            inputs = [of for when, of in one.arms() if when not in repeats] if one.is_gate else None
-            names = one.inputs() if inputs is None else [of for of in inputs if isinstance(of, Reg)]
+            names = one.inputs()
+            if one.is_gate:
+                names = [of for when, of in one.arms() if when not in repeats and type(of) is Reg]
             needs[one] = [self._definitions[name] for name in names if name in self._definitions]
         for first, *others in strong_components(needs):
             if others or first in needs[first]:

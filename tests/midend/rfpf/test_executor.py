@@ -8,6 +8,7 @@ from frontend.driver import FrontendOptions, check_program, lower_program
 from machine.faults import Status
 from midend.ir.interpreter import interpret
 from midend.rfpf.executor import run_rfpf
+from midend.rfpf.motion import collapse
 from midend.rfpf.verifier import verify_rfpf
 from tests.midend.random_cfg import observe
 from tests.midend.rfpf.support import (
@@ -44,6 +45,29 @@ def test_samples_become_one_block_each(path):
         verify_rfpf(function, form)
     if path.stem == "bsearch":
         assert interpret(form, run_rfpf).stdout == path.with_suffix(".expected").read_bytes()
+
+
+@pytest.mark.parametrize("last", ["sg.d @cells, 0, a", "x = lg.d @cells, 0", "x = div.w 1, a", ""])
+@pytest.mark.parametrize("by_motion", [False, True])
+def test_all_that_precedes_an_endless_loop_runs(last, by_motion):
+    text = f"""function @subject(a) -> r {{
+        p = cmpp.w.eq.un a, 0
+        br p, out, on
+    on:
+        ignored = trap.putchar a
+        {last}
+    spin:
+        jmp spin
+    out:
+        ret 1
+    }}"""
+    form = to_rfpf(program(text, (0,), (7,)), complete=not by_motion)
+    for function in form.functions.values():
+        verify_rfpf(function, form)
+        for _ in collapse(function):
+            verify_rfpf(function, form)
+    result = interpret(shuffle(form, 1), run_rfpf, max_operations=200)
+    assert (result.exit_code, result.stdout) == (Status.CYCLE_LIMIT, b"\1\7")
 
 
 def test_only_its_predicate_keeps_a_load_behind_a_store():
