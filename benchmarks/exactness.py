@@ -13,9 +13,9 @@ import sys
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import permutations
-from pathlib import Path
 from random import Random
 
+from benchmarks.common import SAMPLES
 from benchmarks.predicated_blocks import EXITS, VARIABLES, hand_written_block, if_converted_block
 from dohcc.pipeline.driver import Compilation
 from dohcc.pipeline.options import Options
@@ -28,7 +28,6 @@ from midend.predicates.queries import ALWAYS
 from midend.predicates.scan import BlockPredicates
 
 RANDOM_BLOCKS = 500
-SAMPLES = Path(__file__).parents[1] / "samples"
 
 
 def compiled(paths: Sequence[str]) -> Iterator[Function]:
@@ -88,7 +87,7 @@ def main(paths: Sequence[str]) -> None:
     seeds = range(RANDOM_BLOCKS)
     unrelated = [Reg(number, File.GPR) for number in range(100, 1100)]
     sources = {
-        "compiled C": compiled(paths or sorted(map(str, SAMPLES.glob("*.c")))),
+        "compiled C": compiled(paths or list(map(str, SAMPLES))),
         "random unstructured graphs, if-converted": (
             wrapped(if_converted_block(Random(seed), 10, unrelated)) for seed in seeds
         ),

@@ -1,23 +1,19 @@
-"""FGSA in figures: `python -m benchmarks.fgsa gates [FILE.c...]` or `... growth`.
+"""FGSA in figures: `python -m benchmarks.fgsa [FILE.c...]`, by default for the samples.
 
-gates    gating functions against the φ functions of pruned SSA, the distributions of Ding's
-         Tables 3.2 and 3.3, and the copies of each inverse; by default for the samples
-growth   the CPU time of each stage, for functions of about 200 and 2,000 blocks
+It counts gating functions against the φ functions of pruned SSA, and gives the distributions of
+Ding's Tables 3.2 and 3.3 and the copies that each inverse adds.
 """
 
 from __future__ import annotations
 
-import argparse
 import copy
-import gc
-import tempfile
-import time
+import sys
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from itertools import pairwise
 from pathlib import Path
 from statistics import mean, median
 
+from benchmarks.common import SAMPLES
 from frontend.driver import FrontendOptions, check_program, lower_program
 from machine.description import load_machine
 from machine.source import InputError
@@ -33,21 +29,6 @@ from midend.fgsa.teaching import OPTIMISATIONS
 from midend.ir.code import Function
 from midend.ir.operands import Operand, Reg
 from midend.opt.cleanup import clean_up
-
-SAMPLES = sorted((Path(__file__).parent.parent / "samples").glob("*.c"))
-_REPEATS = 5
-
-# Each gives the statements for one of n repetitions, and has about this many blocks.
-_SHAPES: dict[str, tuple[Callable[[int], str], int]] = {
-    "ifs": (lambda i: f"{{ int t = a[{i}]; if (t > x) x += t; else y ^= t; }}", 3),
-    "else-ifs": (lambda i: f"if (a[{i}] == x) y = {i}; else", 2),
-    "fall-through": (lambda i: f"case {i}: x += a[{i}]; if (x > y) break;", 3),
-    "loops": (lambda i: f"for (int i = 0; i < y; i++) {{ int t = x; x = a[i] + {i}; y = t; }}", 3),
-    "gotos": (
-        lambda i: f"if (a[{i}]) goto b{i}; a{i}: x += y; b{i}: y -= x; if (y > {i}) goto a{i};",
-        3,
-    ),
-}
 
 
 def _functions(path: Path) -> list[Function]:
@@ -156,55 +137,5 @@ def measure_gates(paths: Sequence[Path]) -> None:
         print(f"copies added, {stage}: {simple} by the simple inverse, {minimal} by the default")
 
 
-def _stage_times(function: Function, context: Context) -> list[float]:
-    times = [time.process_time()]
-    form = build(function)
-    times.append(time.process_time())
-    for optimise in OPTIMISATIONS:
-        optimise(form, context)
-    times.append(time.process_time())
-    minimal_inverse(form)
-    times.append(time.process_time())
-    return [after - before for before, after in pairwise(times)]
-
-
-def _time_shape(shape: str, blocks: int, folder: Path) -> tuple[int, list[float]]:
-    statement, each = _SHAPES[shape]
-    body = "\n".join(map(statement, range(blocks // each)))
-    body = f"switch (y) {{ {body} }}" if "case" in body else f"{body};"
-    path = folder / "shape.c"
-    path.write_text(f"int a[4000]; int main(int x) {{ int y = a[0];\n{body}\nreturn x + y; }}")
-    [function], context = _functions(path), Context(load_machine())
-    gc.collect()
-    gc.disable()
-    runs = [_stage_times(function.copy(), context) for _ in range(_REPEATS)]
-    gc.enable()
-    return len(function.blocks), [min(stage) for stage in zip(*runs, strict=True)]
-
-
-def measure_growth() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        for shape in _SHAPES:
-            (few, small), (many, large) = (_time_shape(shape, n, Path(folder)) for n in (200, 2000))
-            print(f"{shape}: {few} -> {many} blocks")
-            for stage, a, b in zip(("build", "optimise", "inverse"), small, large, strict=True):
-                print(
-                    f"  {stage:9}{a * 1000:7.1f} ms ->{b * 1000:7.1f} ms  x{b / a:.1f}", flush=True
-                )
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("what", choices=["gates", "growth"])
-    parser.add_argument("files", nargs="*", type=Path, metavar="FILE.c")
-    args = parser.parse_args()
-    if args.what == "gates":
-        measure_gates(args.files or SAMPLES)
-    else:
-        measure_growth()
-
-
 if __name__ == "__main__":
-    main()
+    measure_gates(list(map(Path, sys.argv[1:])) or SAMPLES)

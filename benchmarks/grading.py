@@ -9,26 +9,19 @@ crashes and one in fifty that never ends. Each figure includes the start of the 
 from __future__ import annotations
 
 import csv
-import os
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
+from benchmarks.common import DOHCC, cost_of
 from dohcc.labs.kit import Kit
 from dohcc.labs.subjects.catalogue import LABS
 from dohcc.parallel import default_workers
 
 
 def timed_grading(*words: str | Path) -> str:
-    start, before = time.perf_counter(), os.times()
-    command = [sys.executable, "-m", "dohcc", "grade", *map(str, words)]
-    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
-    after = os.times()
-    used = after.children_user + after.children_system
-    used -= before.children_user + before.children_system
-    return f"{time.perf_counter() - start:.1f} | {used:.1f}"
+    cost = cost_of([*DOHCC, "grade", *words])
+    return f"{cost.seconds:.1f} | {cost.processor_seconds:.1f}"
 
 
 def write_class(folder: Path, kit: Kit, size: int) -> None:

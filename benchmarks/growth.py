@@ -1,24 +1,33 @@
-"""How the whole compiler's time and memory grow when its input grows tenfold.
+"""How the compiler's time and memory grow when its input grows tenfold.
 
-    python -m benchmarks.growth [SHAPE...] [--write FOLDER]
+    python -m benchmarks.growth [SHAPE...] [--pass NAME]... [--write FOLDER]
 
 Each compilation is a command of its own at -O2. The cost of compiling an empty program is taken off
-both sizes for the net ratio, which is the harsher of the two.
+both sizes for the net ratio, which is the harsher of the two. With `--pass`, only those passes are
+timed, in this process; `input` is the front end.
 """
 
 from __future__ import annotations
 
 import argparse
+import gc
 import tempfile
-from collections.abc import Callable, Iterator
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
-from benchmarks.common import DOHCC, Cost, cost_of
+from benchmarks.common import DOHCC, cost_of
+from dohcc.pipeline.driver import INPUT, Compilation
+from dohcc.pipeline.options import Options
+from dohcc.pipeline.passes import PASSES
+from dohcc.pipeline.table import NEVER
 
 _VARIABLES = "abcd"
+_REPEATS = 3
 
 
-def _in_function(lines: Iterator[str]) -> str:
+def _in_function(lines: Iterable[str]) -> str:
     body = "\n".join(lines)
     return (
         f"int t[8];\nint f(int a, int b, int c, int d) {{\n{body}\nreturn a * b + c * d;\n}}\n"
@@ -53,12 +62,24 @@ def loops(count: int) -> str:
 
 def else_ifs(count: int) -> str:
     tests = [f"if (a == {line * line}) b = c * d + {line}; else" for line in range(count)]
-    return _in_function(iter([*tests, "c = t[a];"]))
+    return _in_function([*tests, "c = t[a];"])
 
 
 def cases(count: int) -> str:
     arms = [f"case {n}: {_pair(n)[0]} += {_pair(n)[1]} * {n}; break;" for n in range(count)]
-    return _in_function(iter(["for (int i = 0; i < 8; i++) switch (t[i] + a) {", *arms, "}"]))
+    return _in_function(["for (int i = 0; i < 8; i++) switch (t[i] + a) {", *arms, "}"])
+
+
+def falling_cases(count: int) -> str:
+    arms = [f"case {n}: a += t[{n % 8}] + {n}; if (a > b) break;" for n in range(count)]
+    return _in_function(["switch (b) {", *arms, "}"])
+
+
+def irreducible(count: int) -> str:
+    return _in_function(
+        f"if (t[{n % 8}] & c) goto b{n}; a{n}: a += b; b{n}: b -= a; if (b > {n}) goto a{n};"
+        for n in range(count)
+    )
 
 
 def functions(count: int) -> str:
@@ -69,44 +90,93 @@ def functions(count: int) -> str:
     return definitions + _in_function(f"a += f{n}(b);" for n in range(count))
 
 
-SHAPES: dict[Callable[[int], str], int] = {
+Shape = Callable[[int], str]  # Writes a program of a given size.
+SHAPES: dict[Shape, int] = {
     branchy_lines: 2000,
     branchy_loop: 2000,
     functions: 500,
     cases: 5000,
     else_ifs: 1000,
     loops: 500,
+    falling_cases: 700,
+    irreducible: 700,
 }
 
 
-def _compile(text: str, path: Path) -> Cost:
-    path.write_text(text)
-    return cost_of([*DOHCC, "compile", path])
+def _write_both_sizes(shape: Shape, folder: Path) -> Iterator[Path]:
+    for count in (SHAPES[shape] // 10, SHAPES[shape]):
+        path = folder / f"{shape.__name__}{count}.c"
+        path.write_text(shape(count))
+        yield path
+
+
+def _title(shape: Shape) -> str:
+    return f"{SHAPES[shape]:5,} {shape.__name__:14}"
+
+
+def measure_commands(shapes: Sequence[Shape], folder: Path) -> None:
+    (folder / "empty.c").write_text("int main(void) {}")
+    start = cost_of([*DOHCC, "compile", folder / "empty.c"]).processor_seconds
+    print(f"{'':20}{'a tenth':>9}{'whole':>9}{'ratio':>7}{'net':>6}{'MiB':>12}")
+    for shape in shapes:
+        small, large = (
+            cost_of([*DOHCC, "compile", path]) for path in _write_both_sizes(shape, folder)
+        )
+        less, more = small.processor_seconds, large.processor_seconds
+        print(
+            f"{_title(shape)}{less:7.2f} s{more:7.2f} s{more / less:7.1f}"
+            f"{(more - start) / (less - start):6.1f}"
+            f"{small.peak_bytes >> 20:6}{large.peak_bytes >> 20:6}",
+            flush=True,
+        )
+
+
+def _pass_seconds(path: Path, names: Sequence[str]) -> dict[str, float]:
+    """The CPU time of each pass, over all its runs, as far as the last of those named."""
+    gc.collect()
+    start = time.process_time()
+    compilation = Compilation([path], Options())
+    seconds = defaultdict(float, {INPUT: time.process_time() - start})
+    while any(step.row.name in names for step in compilation.remaining):
+        start = time.process_time()
+        step = compilation.step()
+        seconds[step.row.name] += time.process_time() - start
+    return seconds
+
+
+def measure_passes(shapes: Sequence[Shape], folder: Path, names: Sequence[str]) -> None:
+    gc.disable()  # The command line, too, all but switches the collector off.
+    print(f"{'':36}{'a tenth':>10}{'whole':>10}{'ratio':>7}")
+    for shape in shapes:
+        small, large = (
+            [_pass_seconds(path, names) for _ in range(_REPEATS)]
+            for path in _write_both_sizes(shape, folder)
+        )
+        for name in names:
+            less, more = (min(run[name] for run in runs) for runs in (small, large))
+            times = f"{less * 1000:7.0f} ms{more * 1000:7.0f} ms"
+            print(f"{_title(shape)}{name:16}{times}{more / less:7.1f}", flush=True)
 
 
 def main() -> None:
+    by_name = {shape.__name__: shape for shape in SHAPES}
+    timed = [INPUT, *(row.name for row in PASSES if row.level != NEVER)]
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("shapes", nargs="*", help=", ".join(shape.__name__ for shape in SHAPES))
+    parser.add_argument("shapes", nargs="*", metavar="SHAPE", help=", ".join(by_name))
+    parser.add_argument("--pass", dest="passes", action="append", choices=timed, metavar="NAME")
     parser.add_argument("--write", type=Path, metavar="FOLDER", help="keep the programs there")
     args = parser.parse_args()
+    for name in args.shapes:
+        if name not in by_name:
+            parser.error(f"there is no shape '{name}'; there are {', '.join(by_name)}")
+    shapes = [by_name[name] for name in args.shapes or by_name]
     with tempfile.TemporaryDirectory() as scratch:
         folder = args.write or Path(scratch)
-        start = _compile("int main(void) {}", folder / "empty.c").processor_seconds
-        print(f"{'':20}{'a tenth':>9}{'whole':>9}{'ratio':>7}{'net':>6}{'MiB':>12}")
-        for shape, count in SHAPES.items():
-            name = shape.__name__
-            if args.shapes and name not in args.shapes:
-                continue
-            small, large = (
-                _compile(shape(n), folder / f"{name}{n}.c") for n in (count // 10, count)
-            )
-            less, more = small.processor_seconds, large.processor_seconds
-            print(
-                f"{count:5,} {name:14}{less:7.2f} s{more:7.2f} s{more / less:7.1f}"
-                f"{(more - start) / (less - start):6.1f}"
-                f"{small.peak_bytes >> 20:6}{large.peak_bytes >> 20:6}",
-                flush=True,
-            )
+        folder.mkdir(parents=True, exist_ok=True)
+        if args.passes:
+            measure_passes(shapes, folder, args.passes)
+        else:
+            measure_commands(shapes, folder)
 
 
 if __name__ == "__main__":

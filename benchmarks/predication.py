@@ -16,9 +16,9 @@ from statistics import geometric_mean
 from typing import Any, NamedTuple
 
 import dohcc
+from benchmarks.common import SAMPLES
 from dohcc.files import companion, is_expected
 
-SAMPLES = Path(__file__).parents[1] / "samples"
 VARIATIONS: dict[str, dict[str, Any]] = {
     "-fno-pde": {"flags": {"pde": False}},
     "-fpde-full": {"flags": {"pde-full": True}},
@@ -45,7 +45,7 @@ def measure(path: str, options: dohcc.Options) -> Counts:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("programs", nargs="*", default=sorted(map(str, SAMPLES.glob("*.c"))))
+    parser.add_argument("programs", nargs="*", default=list(map(str, SAMPLES)))
     parser.add_argument("-m", dest="machine", default="playdoh")
     parser.add_argument("-v", dest="verbose", action="store_true", help="a row for each program")
     args = parser.parse_args()
