@@ -14,13 +14,12 @@ from machine.memory import DEFAULT_SIZE, Memory
 from machine.opcode import File
 from machine.program import STACK_POINTER, Program, Register
 from machine.reference import EXIT_ADDRESS, Engine
+from machine.settings import DEFAULT_MAX_CYCLES, ENGINES
 from machine.source import InputError, Position
 from machine.state import CALLER
 from machine.tracing import traced_step
 from machine.traps.host import Host
 
-ENGINES = ("auto", "reference", "native")
-DEFAULT_MAX_CYCLES = 10_000_000_000
 # In bundles plus operations. A shorter run would spend most of its time loading LLVM.
 _WORK_BEFORE_NATIVE = 20_000
 

@@ -29,9 +29,10 @@ BITS = {"b": 8, "h": 16, "w": 32, "d": 64}
 SIGNED = {width: signed(bits) for width, bits in BITS.items()}
 # The values that an unsigned operation of each width reads as the register has them.
 UNSIGNED = {"w": unsigned(32), "d": unsigned(63)}
+# What a load gives, by its format.
+LOADED = {"b": signed(8), "h": signed(16), "i": signed(32), "q": ANY}
+LOADED |= {"B": unsigned(8), "H": unsigned(16), "I": unsigned(32)}
 
-_LOADED = {"b": signed(8), "h": signed(16), "i": signed(32)}
-_LOADED |= {"B": unsigned(8), "H": unsigned(16), "I": unsigned(32)}
 _FIXED = dict.fromkeys(("cmpr", "fcmpr", "movepg"), BOOLEAN)
 _FIXED |= dict.fromkeys(("convsw", "convdw"), signed(32))
 _FIXED |= dict.fromkeys(("convlsw", "convldw"), unsigned(32))
@@ -72,14 +73,14 @@ def result_bounds(op: Op, bounds_of: Callable[[Operand], Bounds]) -> Bounds:
     """Bounds of the operation's first result, given those of its sources."""
     opcode = op.opcode
     if opcode.kind is Kind.LOAD:
-        return _LOADED.get(opcode.format, ANY)
+        return LOADED.get(opcode.format, ANY)
     rule = _RULES.get(opcode.mnemonic)
     if rule is None:
         return bounds_of(op.sources[0]) if op.is_copy else _FIXED.get(opcode.mnemonic, ANY)
     # A rule gives the result before it is cut to the operation's width.
     exact = rule(bounds_of(op.sources[0]), bounds_of(op.sources[-1]), opcode.width)
     limit = result_type(opcode)
-    return exact if limit[0] <= exact[0] and exact[1] <= limit[1] else limit
+    return exact if within(exact, limit) else limit
 
 
 def _as_signed(bounds: Bounds, width: str) -> Bounds:
