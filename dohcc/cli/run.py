@@ -32,8 +32,14 @@ from dohcc.pipeline.running import (
 if TYPE_CHECKING:
     from midend.context import Context
 
-_HOT_ROWS = 8
+_HOT_ROWS = 8from machine.faults import Status
+from machine.opcode import Kind
+
 STAGES = ("llvm", "cfg", "fgsa", "rfpf", "hyperblocks", "scheduled")
+_SPECULATION_NOTE = (
+    "dohcc: note: this loop loads speculatively, so a null or bad pointer reads as zero in it; "
+    "-O1 would report one"
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -105,12 +111,26 @@ def _simulate(
         run = executable.run(environment, trace)
     if run.outcome.fault:
         print(run.outcome.fault, file=sys.stderr)
+    if run.exit_code == Status.CYCLE_LIMIT and run.fault and _spins_on_speculation(run):
+        print(_SPECULATION_NOTE, file=sys.stderr)
     if not args.quiet:
         print(_summary(run, instrumented=bool(args.write_profile)), file=sys.stderr)
     hot = {"hot": _show_hot_spots(args.files, run, context)} if args.hot else {}
     if args.stats:
         write_json(args.stats, run.statistics() | hot)
     return run
+
+
+def _spins_on_speculation(run: Run) -> bool:
+    """Did the loop that took the most cycles make loads that cannot fault?"""
+    counts = run.outcome.executions
+    often = max(counts) // 2
+    return any(
+        operation.opcode.speculative and operation.opcode.kind is Kind.LOAD
+        for bundle, count in zip(run.executable.program.bundles, counts, strict=True)
+        if count > often
+        for operation in bundle.operations
+    )
 
 
 def _show_hot_spots(files: Sequence[str], run: Run, context: Context | None) -> dict[str, Any]:

@@ -10,6 +10,7 @@ import pytest
 
 from tests.dohcc.command import COMMAND, ENVIRONMENT, SAMPLES, dohcc
 
+LEVELS = ("-O2", "-O1")
 ECHO = """#include <stdio.h>
 int main(int argc, char **argv) {
     int c, upper = 0;
@@ -93,6 +94,22 @@ def test_a_fault_has_its_message_line_and_status(tmp_path, level, body, status, 
 def test_mistakes_are_explained(words, status, message):
     done = dohcc(*words)
     assert done.returncode == status and message in done.stderr
+
+
+def test_a_walk_off_the_end_of_a_list_is_pointed_to_the_level_that_reports_it(tmp_path):
+    (tmp_path / "list.c").write_text(
+        "struct node { int key; struct node *next; } nodes[3] = {{1, nodes + 1}, {2, nodes + 2}};\n"
+        "int main(int n, char **v) {\n"
+        "    struct node *at = nodes + n;\n"
+        "    while (at->key != 9) at = at->next;\n"
+        "    return at - nodes;\n"
+        "}\n"
+    )
+    fast, careful = (
+        dohcc("run", "list.c", o, "--max-cycles", "9000", cwd=tmp_path) for o in LEVELS
+    )
+    assert fast.returncode == 124 and "-O1 would report" in fast.stderr
+    assert careful.returncode == 139 and careful.stderr.startswith("list.c:4: error: null")
 
 
 def test_a_profile_is_used_until_it_is_stale(echo, tmp_path):
