@@ -28,13 +28,13 @@ from dohcc.pipeline.running import (
     finish,
     interpret_stage,
 )
+from machine.faults import Status
+from machine.opcode import Kind
 
 if TYPE_CHECKING:
     from midend.context import Context
 
-_HOT_ROWS = 8from machine.faults import Status
-from machine.opcode import Kind
-
+_HOT_ROWS = 8
 STAGES = ("llvm", "cfg", "fgsa", "rfpf", "hyperblocks", "scheduled")
 _SPECULATION_NOTE = (
     "dohcc: note: this loop loads speculatively, so a null or bad pointer reads as zero in it; "
