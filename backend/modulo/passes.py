@@ -26,6 +26,8 @@ _COUNTED_TRIPS = 32  # Assumed if nothing is known: loops that count tend to be 
 # and unrolling, the alternative, does nearly as well on them with no set-up.
 _SHORT_RUNS = 0.5
 _UNROLLED_COPIES, _UNROLLED_OPERATIONS = 4, 64  # What that unrolling goes up to.
+# A pipeline that loses this share on a short run still wins: it gains far more on a long one.
+_BENEFIT_OF_DOUBT = 0.05
 _MOST_TRIPS = 10_000
 
 
@@ -93,7 +95,7 @@ class _Pipeliner:
         plan = Planner(function, context, body, trips, expected).best()
         graph, schedule = plan.pipeline.graph, plan.pipeline.schedule
         plain = self._plain_cycles(block, expected, schedule.interval if trips is None else None)
-        if plan.cycles >= plain:
+        if plan.cycles >= plain * (1 + _BENEFIT_OF_DOUBT * (trips is None and expected > 2)):
             raise NotPipelined(
                 f"at II {schedule.interval}, {expected:.3g} trips would take {plan.cycles:.3g} "
                 f"cycles, and take {plain:.3g} without"

@@ -25,6 +25,8 @@ from midend.fgsa.deadcode import remove_dead_values
 from midend.fgsa.gvn import number_values
 from midend.fgsa.inverse.leave import leave_fgsa
 from midend.ilp.height import reduce_height
+from midend.ilp.merging import merge_operations
+from midend.ilp.retiming import retime_loops
 from midend.ilp.speculation import promote, speculate
 from midend.ilp.unrolling import unroll_loops
 from midend.ir.code import Function
@@ -115,7 +117,10 @@ PASSES = (
     Pass("hyperblock", form_hyperblocks, HYPERBLOCKS, "if-convert the paths that pay", 2),
     Pass("predopt", remove_redundancy, HYPERBLOCKS, "remove copies and repeats under guards", 2),
     Pass("speculate", promote, HYPERBLOCKS, "drop the guards that protect nothing", 2),
+    Pass("predopt", remove_redundancy, HYPERBLOCKS, "again, across the arms", 2),
     Pass("height", reduce_height, HYPERBLOCKS, "make compares parallel, merge exits", 2),
+    Pass("merge", merge_operations, HYPERBLOCKS, "make one operation of two", 2),
+    Pass("retime", retime_loops, HYPERBLOCKS, "move work off a loop's longest recurrence", 2),
     Pass("preddce", remove_dead_code, HYPERBLOCKS, "remove what is dead under its guard", 2),
     Pass("postinc", form_post_increments, HYPERBLOCKS, "form post-increment addresses", 2),
     Pass("pde", eliminate_partial_dead_code, HYPERBLOCKS, "sink partially dead code", 2),

@@ -45,6 +45,7 @@ class Ranges:
 
     def __init__(self, function: Function) -> None:
         self._known: dict[Reg, Range] = dict.fromkeys(function.params, ANY)
+        self._known.update({dest: ANY for op in function.ops() for dest in op.dests[1:]})
         writers = [op for op in function.ops() if op.dests and op.dests[0].file is File.GPR]
         readers: dict[Reg, list[Op]] = {}
         for op in writers:

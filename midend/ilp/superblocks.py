@@ -6,15 +6,14 @@ The gain is that speculation can start an iteration before the previous one has 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from collections.abc import Set as AbstractSet
 
 from midend.analysis.counted import closing_test
 from midend.ilp.complement import complement
 from midend.ilp.copies import loop_body, renamed_copy, repeat_probability
-from midend.ir.code import Block, Function, Op, jump
+from midend.ilp.guards import surely_executed
+from midend.ir.code import Block, Function, jump
 from midend.ir.operands import Reg
-from midend.predicates.queries import ALWAYS, NEVER
 from midend.predicates.scan import analyse
 
 
@@ -27,7 +26,9 @@ def unroll_with_exits(
     predicate, goes_round, exit_label = test
     body, leaves = [op.copy() for op in loop_body(block)], predicate
     if goes_round:
-        _unguard_test(body, predicate, engine)
+        for op in surely_executed(body, analyse(body, engine)):
+            if op.dests == [predicate]:
+                op.guard = None
         body, leaves = complement(function, body, predicate, predicate in shared)
     leave = jump(exit_label, block.terminator.position, leaves)
     again = repeat_probability(block)
@@ -35,16 +36,3 @@ def unroll_with_exits(
     copies = [renamed_copy(function, [*body, leave], shared) for _ in range(factor - 1)]
     block.ops[:0] = [op for copy in copies for op in copy]
     block.notes.append(f"unrolled {factor} times")
-
-
-def _unguard_test(body: Sequence[Op], predicate: Reg, engine: str) -> None:
-    """Drop the closing compare's guard if it holds in every execution that takes no side exit."""
-    relations = analyse(body, engine)
-    system, departed = relations.system, NEVER
-    for op, executes in zip(body, relations.executes, strict=True):
-        if op.is_branch:
-            departed = system.glb_sum(executes, departed)
-        elif op.dests == [predicate] and system.is_subset(
-            ALWAYS, system.glb_sum(executes, departed)
-        ):
-            op.guard = None

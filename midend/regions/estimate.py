@@ -22,7 +22,7 @@ Ready = dict[Reg, int]  # The cycle from which each register may be read; 0 if a
 # How many of the latest stores a load is held against.
 _STORE_WINDOW = 8
 # How many iterations of a loop are played through to see its recurrences settle.
-_ROUNDS = 3
+_ROUNDS = 6
 
 
 class Sketch:
@@ -122,17 +122,32 @@ def resource_bound(ops: Iterable[Op], machine: Machine) -> float:
 
 def recurrence_bound(ops: Sequence[Op], machine: Machine) -> float:
     """The cycles that each iteration adds to the slowest value carried in a register."""
+    steps = [
+        (dest, uses, 0 if _is_renaming(op) else machine.latency(op.opcode, index), op.guard)
+        for op in ops
+        for uses in [op.uses()]
+        for index, dest in enumerate(op.dests)
+    ]
     ready, ends = Ready(), []
     for _ in range(_ROUNDS):
-        for op in ops:
-            start = max((ready.get(reg, 0) for reg in op.uses()), default=0)
-            for index, dest in enumerate(op.dests):
-                written = start + machine.latency(op.opcode, index)
-                ready[dest] = written if op.guard is None else max(written, ready.get(dest, 0))
+        for dest, uses, latency, guard in steps:
+            written = max([ready.get(reg, 0) for reg in uses], default=0) + latency
+            ready[dest] = written if guard is None else max(written, ready.get(dest, 0))
         ends.append(dict(ready))
     return max((ends[-1][reg] - ends[-3][reg] for reg in ready), default=0) / 2
 
 
+def _is_renaming(op: Op) -> bool:
+    return op.is_copy and op.guard is None and type(op.sources[0]) is Reg
+
+
+def loop_bounds(ops: Sequence[Op], machine: Machine) -> tuple[float, float]:
+    """The resource and recurrence bounds of a loop's block once it is pipelined. It then needs one
+    closing branch of two, and no plain copy."""
+    issued = [op for op in ops[:-1] if not _is_renaming(op)]
+    return resource_bound(issued, machine), recurrence_bound(ops, machine)
+
+
 def loop_interval(ops: Sequence[Op], machine: Machine) -> int:
-    """The cycles between iterations of a pipelined loop, which needs one closing branch of two."""
-    return math.ceil(max(resource_bound(ops[:-1], machine), recurrence_bound(ops, machine)))
+    """The cycles between iterations of a pipelined loop."""
+    return math.ceil(max(loop_bounds(ops, machine)))

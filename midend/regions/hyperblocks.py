@@ -20,6 +20,7 @@ from midend.ir.code import Function
 from midend.ir.edit import bypass_empty_blocks, insert_block_before, remove_unreachable
 from midend.ir.operands import Reg
 from midend.regions.ifconvert import if_convert
+from midend.regions.peeling import peel_short_loops
 from midend.regions.selection import MAX_REGION_OPS, Selector, is_convertible
 
 # Tail duplication may add this share of a function's size, and this many operations besides.
@@ -29,6 +30,7 @@ _GROWTH_SHARE, _GROWTH_OPS = 1.0, 150
 def form_hyperblocks(function: Function, context: Context) -> None:
     remove_unreachable(function)
     _fix_probabilities(function)
+    peel_short_loops(function)
     _unify_latches(function)
     _repeat_distant_compares(function)
     selector = Selector(function, context)

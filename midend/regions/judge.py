@@ -17,10 +17,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from collections.abc import Set as AbstractSet
 from functools import cached_property
 
-from machine.description import Machine
 from midend.analysis.frequency import Frequencies
+from midend.context import Context
 from midend.ir.code import Block, Function, Op
 from midend.ir.operands import Reg
+from midend.predicates.scan import analyse
 from midend.regions.estimate import expected_cycles
 from midend.regions.sequence import RegionSequence, Step, ops_by_block
 from midend.regions.tree import RegionTree
@@ -32,9 +33,10 @@ class ScheduleJudge:
         function: Function,
         tree: RegionTree,
         live_in: Mapping[str, AbstractSet[Reg]],
-        machine: Machine,
+        context: Context,
     ) -> None:
-        self._function, self._tree, self._live_in, self._machine = function, tree, live_in, machine
+        self._function, self._tree, self._live_in = function, tree, live_in
+        self._machine, self._engine = context.machine, context.predicates
 
     @cached_property
     def _frequencies(self) -> Frequencies:
@@ -87,16 +89,24 @@ class ScheduleJudge:
 
     def _earliest(self, ops: Sequence[Op]) -> Iterator[tuple[Op, int]]:
         """Each operation's first cycle by flow dependences; an exit waits for what it passes on."""
-        ready: dict[Reg, int] = {}
-        for op in ops:
-            cycle = max([ready.get(reg, 0) for reg in op.uses()], default=0)
+        disjoint = analyse(ops, self._engine).disjoint
+        landings: dict[Reg, list[tuple[int, int]]] = {}  # Each write's position, and when it lands.
+        for index, op in enumerate(ops):
+            # A value that is passed on may land as the branch is taken.
+            read = dict.fromkeys(op.uses(), 0)
             for target in op.targets:
-                passed_on = ready.keys() & self._live_in[target]
-                cycle = max([cycle, *(ready[reg] - 1 for reg in passed_on)])
+                read = dict.fromkeys(landings.keys() & self._live_in[target], 1) | read
+            waits = [
+                landing - slack
+                for reg, slack in read.items()
+                for at, landing in landings.get(reg, ())
+                if reg == op.guard or not disjoint(at, index)
+            ]
+            cycle = max(waits, default=0)
             yield op, cycle
             for dest in op.dests:
-                written = cycle + self._machine.latency(op.opcode)
-                ready[dest] = written if op.guard is None else max(written, ready.get(dest, 0))
+                earlier = [] if op.guard is None else landings.get(dest, [])
+                landings[dest] = [*earlier, (index, cycle + self._machine.latency(op.opcode))]
 
 
 def _only_narrows(changed: Sequence[tuple[Block, list[Op], list[Op]]]) -> bool:

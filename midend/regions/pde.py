@@ -64,7 +64,7 @@ def _run_round(function: Function, context: Context, *, full: bool) -> bool:
     """Treat each leaf region once. Did some assignment change its block or its executions?"""
     tree = RegionTree(function)
     live_in = Liveness(function, context.predicates).live_in
-    judge = None if full else ScheduleJudge(function, tree, live_in, context.machine)
+    judge = None if full else ScheduleJudge(function, tree, live_in, context)
     if tree.cut_short:
         context.limit(function, f"regions were cut at {MAX_REGION_OPERATIONS} operations")
     busy = [block for block in function.blocks.values() if len(block.ops) > 1]

@@ -7,7 +7,7 @@ from midend.ir.verifier import verify_function
 
 def apply(module, *passes, machine="playdoh", predicates="ppg"):
     """Run the passes over every function, verifying after each; returns their context."""
-    enabled = frozenset({"speculate"})
+    enabled = frozenset({"speculate", "modulo"})
     context = Context(load_machine(machine), 2, predicates, enabled, True, module)
     for run in passes:
         for function in module.functions.values():

@@ -5,14 +5,20 @@ import random
 import pytest
 
 from midend.ilp.height import reduce_height
+from midend.ilp.merging import merge_operations
+from midend.ilp.retiming import retime_loops
 from midend.ilp.speculation import promote, speculate
 from midend.ilp.unrolling import unroll_loops
 from midend.ir.parser import parse_module
+from midend.predicates.redundancy import remove_redundancy
 from midend.regions.hyperblocks import form_hyperblocks
 from tests.midend.predicated import apply
 from tests.midend.random_cfg import observe, random_module
 
-ALL = (form_hyperblocks, promote, reduce_height, unroll_loops, speculate)
+ALL = (
+    *(form_hyperblocks, promote, remove_redundancy, reduce_height, merge_operations),
+    *(retime_loops, unroll_loops, speculate),
+)
 MACHINES = ("playdoh", "quad", "wide", "tiny")
 ENGINES = ("ppg", "bdd", "none")
 
@@ -116,3 +122,65 @@ def check_loop(seed):
 
 def test_random_loops():
     assert sum(map(check_loop, range(150))) > 50
+
+
+def random_recurrence(seed):
+    """A predicated loop whose values depend on one another through choices, loads and stores."""
+    rng = random.Random(seed)
+    lines = []
+    for n in range(rng.randint(2, 5)):
+        a, b, c = (rng.choice("xxyz") for _ in range(3))
+        test = f"cmpp.{rng.choice('wwd')}.{rng.choice(['lt', 'geq', 'lgt', 'eq'])}"
+        choice = f"p{n}y, p{n}n = {test}.un.uc {a}, {b}\n"
+        both = rng.choice(["xor.d", "add.w", "min.w", "or.d", "maxl.w", "and.w"])
+        shapes = [
+            f"{choice}{c} = add.w {a}, 3 if p{n}y\n{c} = move {b} if p{n}n",
+            f"{choice}{c} = mpy.w {c}, 5 if p{n}n",
+            f"{choice}{a} = move {b} if p{n}{rng.choice('yn')}",
+            f"{choice}{b} = move {a} if p{n}{rng.choice('yn')}",
+            f"{choice}{c} = add.w {a}, 1 if p{n}y\n{b} = xor.w {b}, i\n{c} = add.w {a}, 1 if p{n}n",
+            f"p{n}y, p{n}s = {test}.un.un {a}, {b}\np{n}n = {test}.uc {a}, {b}\n"
+            f"{c} = add.w {c}, 7 if p{n}y\np{n}s = cmpp.w.od.on {c}, 0 if p{n}n\n"
+            f"{a} = sub.w {a}, i if p{n}{rng.choice('ssy')}",
+            f"m{n} = and.w {a}, 4\np{n}y = cmpp.w.neq.un m{n}, 0\n{b} = add.w {b}, 9 if p{n}y",
+            f"m{n} = and.d {a}, 60\n{c} = lgx.w m{n}, @cells",
+            f"m{n} = and.d {a}, 60\nsg.w m{n}, @cells, {b}",
+            f"{a} = {both} {a}, i\n{b} = mpy.w {a}, 11\n{a} = {both} {b}, {c}",
+            f"p{n}y = cmpp.w.eq.un {a}, 7\njmp done if p{n}y",
+        ]
+        lines.append(rng.choice(shapes))
+    body = "\n".join(lines)
+    fill = "\n".join(f"sg.w @cells, {4 * n}, {rng.randrange(-99, 99)}" for n in range(16))
+    shown = "\n".join(f"t = trap.putchar {r}\nt = shr.d {r}, 30\nt = trap.putchar t" for r in "xyz")
+    return parse_module(f"""
+        data @cells size 64 align 8
+        function @main() -> r {{
+            {fill}
+            x = move {rng.choice([5, -8, 1 << 33])}
+            y = move -3
+            z = move 21
+            i = move {rng.choice([1, 2, 9])}
+            jmp body
+        body:
+            {body}
+            i = add.w i, -1
+            pmore = cmpp.w.neq.un i, 0
+            jmp body if pmore
+            jmp done
+        done:
+            {shown}
+            ret 0
+        }}""")
+
+
+def check_recurrence(seed):
+    module = random_recurrence(seed)
+    expected = observe(module)
+    passes = [merge_operations, retime_loops] if seed % 2 else ALL[1:]
+    context = apply(module, *passes, machine=MACHINES[seed % 3], predicates=ENGINES[seed % 7 % 3])
+    assert observe(module) == expected
+    return "retimed" in context.records
+
+
+def test_random_recurrences():
+    assert sum(map(check_recurrence, range(150))) > 20
