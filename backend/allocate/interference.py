@@ -11,11 +11,14 @@ from collections.abc import Callable, Iterable, Mapping
 
 from backend.control import is_kernel
 from backend.convention import FILES, RegisterSet
+from machine.description import Machine
 from machine.opcode import File, Kind
 from midend.ir.code import Block, Function, Op
 from midend.ir.operands import Reg
 from midend.predicates.liveness import Liveness
 from midend.predicates.queries import ALWAYS
+
+_EARLY_OPERATIONS = 24  # How far into a block writes are kept clear of those in flight.
 
 
 class Interference:
@@ -28,7 +31,9 @@ class Interference:
         frequency: Mapping[str, float],
         usable: RegisterSet,
         clobbers: Callable[[Op], RegisterSet],
+        machine: Machine | None = None,
     ) -> None:
+        """Given a `machine`, its latencies count too. That saves waiting, but takes registers."""
         self.neighbours: dict[Reg, set[Reg]] = {}
         # A bit for each machine register that no call, argument or result rules out.
         self.allowed: dict[Reg, int] = {}
@@ -45,6 +50,8 @@ class Interference:
                 self._scan_kernel(block, liveness)
             else:
                 self._scan(block, liveness)
+                if machine:
+                    self._scan_flights(function, block, liveness, machine)
         self._connect(usable)
 
     def _weigh(self, block: Block, frequency: float) -> None:
@@ -70,6 +77,28 @@ class Interference:
                 surviving = walk.possible(predicates.executes[index])
                 self._across_calls.append((self._clobbers(op), surviving))
             walk.step(index)
+
+    def _scan_flights(
+        self, function: Function, block: Block, liveness: Liveness, machine: Machine
+    ) -> None:
+        """A result that is still on its way at an exit keeps its register even if it is dead
+        there: a write at the start of the next block would have to wait for it."""
+        landings = [
+            (op.cycle, op.cycle + latency, op.dests[0])
+            for op in block.ops
+            if op.dests and op.cycle is not None and (latency := machine.latency(op.opcode)) > 1
+        ]
+        for branch in block.exits() if landings else ():
+            left = (branch.cycle or 0) + 1
+            for issued, landing, dest in landings:
+                for target in branch.targets if issued < left < landing else ():
+                    if dest not in liveness.live_in[target]:
+                        self._live_at_writes[dest].update(
+                            written
+                            for op in function.blocks[target].ops[:_EARLY_OPERATIONS]
+                            if op.cycle is not None and op.cycle <= landing - left
+                            for written in op.dests
+                        )
 
     def _scan_kernel(self, block: Block, liveness: Liveness) -> None:
         """Iterations overlap in a pipelined loop, so its static registers are live throughout."""

@@ -98,9 +98,10 @@ def _assign(
     if moves_stack_pointer(function):
         usable[File.GPR] &= ~(1 << (convention.frame_pointer.index or 0))
     frequency = Frequencies(function).block
+    timing = context.machine if context.level else None
     while True:
         liveness = Liveness(function, context.predicates)
-        graph = Interference(function, liveness, frequency, usable, clobbers)
+        graph = Interference(function, liveness, frequency, usable, clobbers, timing)
         # Rejoining these would bring a preserved register, and so the frame, onto an early path.
         graph.copies = [
             (often, dest, source)
@@ -108,6 +109,9 @@ def _assign(
             if splits.get(dest) != source or graph.allowed[dest] & convention.scratch[dest.file]
         ]
         colouring = allocator(graph, spiller.costs(graph.weight), convention.scratch)
+        if colouring.spilled and timing:
+            timing = None  # A spill costs more than a wait.
+            continue
         if not colouring.spilled:
             return colouring.registers
         spillable = [group for group in colouring.spilled if all(map(spiller.can_spill, group))]

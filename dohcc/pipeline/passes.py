@@ -16,7 +16,7 @@ from backend.schedule.passes import reschedule, schedule
 from backend.select import select
 from backend.shortcuts import take_shortcuts
 from dohcc.pipeline.forms import ALLOCATED, CFG, FGSA, HYPERBLOCKS, RFPF, SCHEDULED, on_use
-from dohcc.pipeline.table import NEVER, Order, Pass, Variant, check_order
+from dohcc.pipeline.table import Order, Pass, Variant, check_order
 from midend.context import Context
 from midend.fgsa.constprop import propagate_constants
 from midend.fgsa.construct import enter_fgsa
@@ -113,7 +113,7 @@ PASSES = (
     Pass("predicated", _unchanged, CFG, "enter the predicated form", gives=HYPERBLOCKS),
     Pass("switch", replace_decisions, HYPERBLOCKS, "replace runs of compares by tables", 2),
     Pass("steps", sink_steps, HYPERBLOCKS, "step pointers after their uses, and once", 2),
-    Pass("taildup", enlarge_regions, HYPERBLOCKS, "enlarge regions by copying tails", NEVER),
+    Pass("taildup", enlarge_regions, HYPERBLOCKS, "enlarge regions by copying tails", 2),
     Pass("hyperblock", form_hyperblocks, HYPERBLOCKS, "if-convert the paths that pay", 2),
     Pass("predopt", remove_redundancy, HYPERBLOCKS, "remove copies and repeats under guards", 2),
     Pass("speculate", promote, HYPERBLOCKS, "drop the guards that protect nothing", 2),

@@ -22,6 +22,7 @@ from midend.ir.code import Block, Function, Op, move
 from midend.ir.opcodes import speculative
 from midend.ir.operands import Reg
 from midend.predicates.dataflow import MustFacts
+from midend.predicates.dead_code import keep_target
 from midend.predicates.liveness import Liveness
 from midend.predicates.queries import ALWAYS
 from midend.regions.estimate import loop_interval, resource_bound
@@ -57,6 +58,17 @@ def speculate(function: Function, context: Context) -> None:
         liveness = Liveness(function, context.predicates)
         for block in blocks:
             _Speculator(function, block, liveness, context.machine, with_copies=True).run()
+        _drop_unread_targets(function)
+
+
+def _drop_unread_targets(function: Function) -> None:
+    """A guard that has gone may have been the last reader of one of its compare's targets."""
+    read = {reg for op in function.ops() for reg in op.uses()}
+    for op in function.ops():
+        if len(op.opcode.actions) == 2:
+            needed = [dest in read or dest.index is not None for dest in op.dests]
+            if needed.count(True) == 1:
+                keep_target(op, needed.index(True))
 
 
 def _has_guards(block: Block) -> bool:

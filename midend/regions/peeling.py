@@ -12,7 +12,7 @@ from midend.analysis.loops import LoopForest
 from midend.ir.code import Function
 from midend.ir.edit import clone_blocks
 
-_MOST_TRIPS = 3.0
+_MOST_TRIPS = 9.0
 _LARGEST_LOOP = 80  # Operations.
 _MOST_COPIED = 240  # Operations, in one function.
 

@@ -25,12 +25,14 @@ from midend.regions.estimate import Ready, Sketch, resource_bound, table_delay
 
 MAX_REGION_OPS = 120
 _MAX_OPS_OUTSIDE_LOOPS = 48
+# Every block needs a cost but few will head a region, so the costs come from small regions.
+_FORECAST_BLOCKS = 4
 # A region takes in a block only if this share of its executions, for each operation, gets there.
 _SELECTIVENESS = (0.0, 0.03, 0.1)
 # In cycles for one call of the function.
 _COST_OF_A_COPIED_OP = 0.03
 # Estimates of probability are rough, and a branch suffers from a wrong one where a guard does not.
-_COST_OF_AN_EXIT = 0.15
+_COST_OF_AN_EXIT = 1.0
 _PIPELINE_OVERLAP = 0.6
 
 
@@ -83,12 +85,12 @@ class Selector:
             if "speculate" in context.enabled and not op.has_effect
             if op.opcode.kind is not Kind.COMPARE and all(definitions[d] == 1 for d in op.dests)
         }
-        self._best: dict[str, Choice] = {}
+        self._cost: dict[str, float] = {}
         for label in reversed(self.order):
-            self._best[label] = self._choose(label, may_duplicate=True)
+            self._cost[label] = self._choose(label, True, _FORECAST_BLOCKS).cost
 
     def best(self, head: str, *, may_duplicate: bool = True) -> Choice:
-        return self._best[head] if may_duplicate else self._choose(head, may_duplicate)
+        return self._choose(head, may_duplicate, MAX_REGION_OPS)
 
     def is_onward(self, source: str, target: str) -> bool:
         """Does the edge stay in one iteration of one loop?"""
@@ -100,15 +102,15 @@ class Selector:
 
     def cost_from(self, source: str, target: str) -> float:
         """What lies beyond the iteration costs the same whatever is chosen here."""
-        return self._best[target].cost if self.is_onward(source, target) else 0.0
+        return self._cost[target] if self.is_onward(source, target) else 0.0
 
-    def _choose(self, head: str, may_duplicate: bool) -> Choice:
+    def _choose(self, head: str, may_duplicate: bool, most_blocks: int) -> Choice:
         if head not in self._convertible:
             return Choice(0.0, (head,), 0)
         choices = []
         for selectiveness in _SELECTIVENESS:
             region = _Region(self, head, may_duplicate)
-            choices.append(region.grow(selectiveness))
+            choices.append(region.grow(selectiveness, most_blocks))
             if region.least_density >= _SELECTIVENESS[-1]:
                 break  # A more selective attempt would take the same blocks.
         return min(choices)
@@ -129,14 +131,14 @@ class _Region:
         self._exits: list[tuple[str, _Edge]] = []
         self.least_density = 1.0
 
-    def grow(self, selectiveness: float) -> Choice:
+    def grow(self, selectiveness: float, most_blocks: int) -> Choice:
         """The best of the regions met on the way."""
         selector = self._selector
         in_loop = self._head in selector.loops.innermost
         room = MAX_REGION_OPS if in_loop else _MAX_OPS_OUTSIDE_LOOPS
         self._add(self._head, [_Edge("", 1.0, 0, 0, {})])
         best = self._evaluate()
-        while self._candidates:
+        while self._candidates and len(self._labels) < most_blocks:
             label = heapq.heappop(self._candidates)[1]
             edges = self._open.pop(label)
             size = len(selector.blocks[label].ops)
