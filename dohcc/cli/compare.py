@@ -120,6 +120,9 @@ def _configurations(args: argparse.Namespace, against: StoredCounts | None) -> l
         machines = [swept for machine in machines for swept in sweep(machine, text)]
     one_level = varies or (against and not against.configurations)
     levels = args.levels or ([Options.level] if one_level else LEVELS)
+    if against and against.configurations and not args.levels:
+        recorded = {label.partition(" ")[0] for label in against.configurations}
+        levels = [level for level in LEVELS if f"-O{level}" in recorded] or levels
     return list(combinations(base, levels, machines, args.flag_sets))
 
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from dohcc.pipeline.options import Options
-from machine.description import Machine, load_machine
+from machine.description import DEFAULT_MACHINE, Machine, load_machine
 from machine.source import InputError
 
 _SWEPT = re.compile(r"\[([\w.]+)=(\w+)\]$")
@@ -38,6 +38,21 @@ def with_flags(options: Options, text: str) -> Options:
             flag = {name.removeprefix("no-"): not name.startswith("no-")}
             options = replace(options, flags={**options.flags, **flag})
     return options
+
+
+def normal_label(text: str) -> str:
+    """A typed configuration such as "-O1" or "quad -O2 -fno-pde", as `label` would spell it."""
+    if re.match(r"-O[012] -m \S", text):
+        return text
+    words = text.replace("--predicates ", "--predicates=").split()
+    levels = [word.lstrip("-") for word in words if re.fullmatch(r"-?O[0-3]", word)]
+    flags = [word for word in words if word.startswith(("-f", "--predicates="))]
+    names = [
+        word for word in words if word not in (*flags, "-m") and word.lstrip("-") not in levels
+    ]
+    level = min(int(levels[-1][1]), 2) if levels else Options.level
+    flags.sort(key=lambda flag: (flag.startswith("--"), re.sub(r"^-f(no-)?", "", flag)))
+    return " ".join([f"-O{level}", "-m", *(names or [DEFAULT_MACHINE]), *flags])
 
 
 def from_label(text: str, base: Options) -> Options:

@@ -8,10 +8,12 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from dohcc.compare.configurations import normal_label
 from machine.source import InputError, Position
 
 _DELIMITERS = "\t;,|"
 _NAME_HEADINGS = ("program", "name", "file", "benchmark", "test", "workload", "sample")
+_CONFIGURATION_HEADINGS = ("configuration", "level", "machine", "flags")
 # Thousands may be grouped by one mark throughout; a spreadsheet may add a fraction of zeros.
 _COUNT = re.compile(r"(\d{1,18}|\d{1,3}([,.' \u00a0\u202f_])\d{3}(?:\2\d{3}){0,4})([.,]0{1,2})?")
 
@@ -19,7 +21,7 @@ _COUNT = re.compile(r"(\d{1,18}|\d{1,3}([,.' \u00a0\u202f_])\d{3}(?:\2\d{3}){0,4
 class _Columns(NamedTuple):
     program: int = 0
     cycles: int = 1
-    configuration: int | None = None
+    configuration: Sequence[int] = ()  # Whose cells together say how it was compiled.
     width: int = 2
 
 
@@ -34,19 +36,26 @@ def read_counts(text: str, path: str) -> Iterator[tuple[str, str, int]]:
             return InputError.at(Position(path, number), cause, lines[number - 1])
 
         if len(cells) > columns.width:
-            raise refuse("this row has more cells than expected; write 12345, not 12,345")
+            if all(cell.isdigit() for cell in cells[columns.width :]):
+                raise refuse("this row has more cells than expected; write 12345, not 12,345")
+            raise refuse("expected one count a row, under headings such as program,level,cycles")
         cells += [""] * (columns.width - len(cells))
         program, count = cells[columns.program], cells[columns.cycles]
-        if columns.configuration is not None and not count:
+        if columns.configuration and not count:
             continue  # A run that failed, or a mean.
         match = _COUNT.fullmatch(count)
         cycles = int(re.sub(r"\D", "", match[1])) if match else 0
         if not program or not cycles:
             raise refuse(f"expected a program and a positive whole number of cycles, not '{count}'")
-        configuration = "" if columns.configuration is None else cells[columns.configuration]
+        configuration = _configuration([cells[at] for at in columns.configuration])
         if seen.setdefault((program, configuration), cycles) != cycles:
             raise refuse(f"'{program}' already has another count")
         yield program, configuration, cycles
+
+
+def _configuration(cells: Sequence[str]) -> str:
+    text = " ".join(f"-O{cell}" if cell in ("0", "1", "2", "3") else cell for cell in cells)
+    return normal_label(text) if text.strip() else ""
 
 
 def _rows(text: str, path: str) -> Iterator[tuple[int, list[str]]]:
@@ -85,7 +94,7 @@ def _find_heading(rows: Sequence[list[str]]) -> tuple[int, _Columns]:
             counts = words.index("cycles") if "cycles" in words else cycles[0]
             others = [at for at, word in enumerate(words) if at != counts and word]
             names = [at for at in others if words[at].startswith(_NAME_HEADINGS)]
-            label = words.index("configuration") if "configuration" in words else None
+            label = [at for at in others if words[at] in _CONFIGURATION_HEADINGS]
             if "cycles" in words or len(cycles) == 1:
                 return index + 1, _Columns((names or others or [0])[0], counts, label, len(words))
     has_digits = (any(char.isdigit() for char in "".join(cells[1:])) for cells in rows)

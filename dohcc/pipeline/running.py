@@ -17,7 +17,7 @@ from dohcc.pipeline.options import Options
 from machine.description import Machine
 from machine.faults import Fault
 from machine.memory import DEFAULT_SIZE
-from machine.source import Diagnostic, read_text
+from machine.source import Diagnostic, InputError, read_text
 
 if TYPE_CHECKING:
     from dohcc.pipeline.driver import Compilation
@@ -44,6 +44,14 @@ class Environment:
     memory: int = DEFAULT_SIZE
     max_cycles: int | None = None  # None stands for the default limit.
     engine: str = "auto"
+
+    def __post_init__(self) -> None:
+        if isinstance(self.stdin, str | io.TextIOBase):
+            raise InputError.at(None, "stdin is bytes or a binary stream, not text")
+        if isinstance(self.argv, str):
+            raise InputError.at(None, "argv is a list of strings, the program's name first")
+        if not isinstance(self.memory, int) or not isinstance(self.max_cycles, int | None):
+            raise InputError.at(None, "memory and max_cycles are whole numbers of bytes and cycles")
 
     def surroundings(self) -> dict[str, Any]:
         """The arguments that the simulator and the IR interpreter have in common."""

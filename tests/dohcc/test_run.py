@@ -10,7 +10,6 @@ import pytest
 
 from tests.dohcc.command import COMMAND, ENVIRONMENT, SAMPLES, dohcc
 
-LEVELS = ("-O2", "-O1")
 ECHO = """#include <stdio.h>
 int main(int argc, char **argv) {
     int c, upper = 0;
@@ -96,20 +95,29 @@ def test_mistakes_are_explained(words, status, message):
     assert done.returncode == status and message in done.stderr
 
 
-def test_a_walk_off_the_end_of_a_list_is_pointed_to_the_level_that_reports_it(tmp_path):
-    (tmp_path / "list.c").write_text(
-        "struct node { int key; struct node *next; } nodes[3] = {{1, nodes + 1}, {2, nodes + 2}};\n"
-        "int main(int n, char **v) {\n"
-        "    struct node *at = nodes + n;\n"
-        "    while (at->key != 9) at = at->next;\n"
-        "    return at - nodes;\n"
-        "}\n"
+NODES = "struct node { int key; struct node *next; } nodes[] = {{1}, {2, nodes}};"
+
+
+@pytest.mark.parametrize("test", ["at->key != 9", "at->next->key", "n++ < 50"])
+def test_a_walk_off_the_end_of_a_list_is_reported_despite_speculation(tmp_path, test):
+    walk = f"struct node *at = nodes + n; while ({test}) at = at->next; return at - nodes;"
+    source = f"{NODES}\nint main(int n, char **v) {{ {walk} }}"
+    (tmp_path / "list.c").write_text(source)
+    done = dohcc("run", "list.c", "--max-cycles", "9000", cwd=tmp_path)
+    assert done.returncode == 139 and done.stderr.startswith("list.c:2: error: null dereference")
+
+
+def test_a_search_beyond_memory_is_pointed_to_the_level_that_reports_it(tmp_path):
+    search = "int i = n; while (cells[i] != 9) i += 4096; return i;"
+    (tmp_path / "far.c").write_text(
+        f"int cells[8] = {{1}};\nint main(int n, char **v) {{ {search} }}"
     )
+    limits = ["--max-cycles", "9000", "--memory", "1M"]
     fast, careful = (
-        dohcc("run", "list.c", o, "--max-cycles", "9000", cwd=tmp_path) for o in LEVELS
+        dohcc("run", "far.c", level, *limits, cwd=tmp_path) for level in ("-O2", "-O1")
     )
     assert fast.returncode == 124 and "-O1 would report" in fast.stderr
-    assert careful.returncode == 139 and careful.stderr.startswith("list.c:4: error: null")
+    assert careful.returncode == 139
 
 
 def test_a_profile_is_used_until_it_is_stale(echo, tmp_path):

@@ -40,6 +40,7 @@ def test_spreadsheets(tmp_path, text, encoding):
     ("text", "place", "words"),
     [
         ("program,cycles\nwc,12,345\n", ":2", "12345, not 12,345"),
+        ("program,-O1,-O2\nwc,5,4\n", ":1", "one count a row"),
         ("wc,1.23E+04\n", ":1", "whole number"),
         ("wc,100\nfir,12.5\n", ":2", "whole number"),
         ("wc,100\nfir,\n", ":2", "whole number"),
@@ -51,6 +52,17 @@ def test_spreadsheets(tmp_path, text, encoding):
 def test_doubtful_rows_are_refused(tmp_path, text, place, words):
     with pytest.raises(InputError, match=f"ref.csv{place}: error: .*{words}"):
         stored(tmp_path, text)
+
+
+def test_columns_may_say_how_a_count_was_compiled(tmp_path):
+    text = (
+        "program,machine,level,flags,cycles\nwc,quad,1,,5\nwc,,-O0,,6\nwc,,,-fno-pre -fno-gvn,7\n"
+    )
+    assert stored(tmp_path, text).configurations == [
+        "-O1 -m quad",
+        "-O0 -m playdoh",
+        "-O2 -m playdoh -fno-gvn -fno-pre",
+    ]
 
 
 def test_a_newer_reference_is_refused(tmp_path):
