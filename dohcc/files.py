@@ -90,7 +90,8 @@ def read_json(path: StrPath, kind: str, schema: int) -> dict[str, Any]:
     except (ValueError, RecursionError):
         raise InputError.at(Position(name), f"this is not a {kind}") from None
     if not isinstance(document, dict) or type(document.get("schema")) is not int:
-        raise InputError.at(Position(name), f"this is not a {kind}: it needs a whole number as 'schema'")
+        cause = f"this is not a {kind}: it needs a whole number as 'schema'"
+        raise InputError.at(Position(name), cause)
     if document["schema"] > schema:
         cause = f"this {kind} has schema {document['schema']}, which needs a newer dohcc"
         raise InputError.at(Position(name), cause)
