@@ -17,8 +17,8 @@ from pathlib import Path
 from playwright.sync_api import Browser, sync_playwright
 
 import dohcc
+from benchmarks.common import SAMPLES
 
-SAMPLES = Path(__file__).parents[1] / "samples"
 _PAINTED = "new Promise(done => requestAnimationFrame(() => setTimeout(done)))"
 
 
@@ -43,7 +43,7 @@ def browser_seconds(browser: Browser, path: Path) -> tuple[float, float]:
 
 
 def main() -> None:
-    programs = [Path(name) for name in sys.argv[1:]] or sorted(SAMPLES.glob("*.c"))
+    programs = [Path(name) for name in sys.argv[1:]] or SAMPLES
     print(f"{'program':<14}{'MB':>6}{'write':>8}{'open':>8}{'tab':>8}")
     with sync_playwright() as playwright, tempfile.TemporaryDirectory() as folder:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))

@@ -20,7 +20,8 @@ from dohcc.oracle.runner import DEFAULT_SECONDS
 from dohcc.parallel import default_workers
 from dohcc.pipeline.driver import Compilation
 from dohcc.pipeline.options import LEVELS, Options
-from dohcc.pipeline.running import ENGINES, Environment
+from dohcc.pipeline.running import Environment
+from machine.settings import ENGINES
 from midend.ir.code import Module
 
 

@@ -7,6 +7,7 @@ is imported, which keeps `--help` immediate.
 from __future__ import annotations
 
 import argparse
+import atexit
 import gc
 import importlib
 import os
@@ -54,6 +55,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     is_run = words[:1] == ["run"]
     failure = Status.CANNOT_START if is_run else _FAILURE
     gc.set_threshold(_COLLECT_EVERY)
+    atexit.register(gc.freeze)  # Or Python would trace every object again as it exits.
     try:
         status = _dispatch(words)
         if sys.stdout:

@@ -9,9 +9,9 @@ import sys
 from dohcc.cli.arguments import add_compiler_arguments, add_limit_arguments, options_from, positive
 from dohcc.cli.run import environment_from
 from dohcc.files import check_writable, refuse_overwriting, write_text
-from dohcc.pipeline.running import ENGINES
 from dohcc.report.program import make_report
 from dohcc.report.trace import CYCLES
+from machine.settings import ENGINES
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -20,7 +20,6 @@ from dohcc.cli.arguments import (
 from dohcc.files import check_writable, refuse_overwriting, replacing, write_json
 from dohcc.pipeline.inputs import check_c, input_kind
 from dohcc.pipeline.running import (
-    ENGINES,
     Environment,
     Executable,
     Run,
@@ -30,6 +29,7 @@ from dohcc.pipeline.running import (
 )
 from machine.faults import Status
 from machine.opcode import Kind
+from machine.settings import ENGINES
 
 if TYPE_CHECKING:
     from midend.context import Context

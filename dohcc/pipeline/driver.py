@@ -18,7 +18,7 @@ from dohcc.pipeline.options import Options
 from dohcc.pipeline.passes import PASSES, VARIANTS
 from dohcc.pipeline.plugins import apply_plugins, blame, definition_of
 from dohcc.pipeline.profile import apply_profile
-from dohcc.pipeline.table import Pass, Step, plan, suggestion, switched_on
+from dohcc.pipeline.table import Pass, Step, no_such_pass, plan, switched_on
 from machine.source import Diagnostic, InputError, read_text
 from midend.context import Context
 from midend.ir.code import Function, Module, Routine
@@ -135,7 +135,7 @@ class Compilation:
         """Run up to and including the step with this label."""
         labels = [INPUT, *(step.label for step in self.remaining)]
         if label not in labels:
-            cause = f"there is no pass '{label}'; {suggestion(label, labels)}"
+            cause = no_such_pass(label, labels)
             if any(row.name == label for row in self.passes):
                 cause = f"pass '{label}' does not run on this input with these options"
             raise InputError.at(None, cause)

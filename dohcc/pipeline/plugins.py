@@ -13,7 +13,7 @@ from collections.abc import Iterable, Sequence
 from functools import partial
 
 from dohcc.pipeline.seams import Allocator, Scheduler, allocate_with, schedule_with
-from dohcc.pipeline.table import Pass, PassFunction, suggestion
+from dohcc.pipeline.table import Pass, PassFunction, no_such_pass
 from machine.source import Diagnostic, InputError, Position, read_text
 
 
@@ -63,7 +63,7 @@ class Pipeline:
     def _rows(self, name: str) -> list[int]:
         names = [row.name for row in self.passes]
         if name not in names:
-            raise ValueError(f"there is no pass '{name}'; {suggestion(name, names)}")
+            raise ValueError(no_such_pass(name, names))
         return [index for index, other in enumerate(names) if other == name]
 
 

@@ -17,6 +17,7 @@ from dohcc.pipeline.options import Options
 from machine.description import Machine
 from machine.faults import Fault
 from machine.memory import DEFAULT_SIZE
+from machine.settings import DEFAULT_MAX_CYCLES
 from machine.source import Diagnostic, InputError, read_text
 
 if TYPE_CHECKING:
@@ -26,7 +27,6 @@ if TYPE_CHECKING:
     from midend.ir.interpreter import Interpretation
 
 STATISTICS_SCHEMA = 1
-ENGINES = ("auto", "reference", "native")
 # Facts with an entry for each register or operation. The report shows them; statistics do not.
 _BULKY_FACTS = ("assignment", "stage_of")
 
@@ -85,12 +85,13 @@ class Executable:
         from machine.simulator import simulate
 
         environment = environment or Environment()
-        limit: dict[str, Any] = (
-            {"max_cycles": environment.max_cycles} if environment.max_cycles else {}
-        )
-        arguments = environment.surroundings() | limit
         outcome = simulate(
-            self.program, engine=environment.engine, trace=trace, watch=watch, **arguments
+            self.program,
+            engine=environment.engine,
+            max_cycles=environment.max_cycles or DEFAULT_MAX_CYCLES,
+            trace=trace,
+            watch=watch,
+            **environment.surroundings(),
         )
         return Run(self, outcome)
 
@@ -160,12 +161,11 @@ def build(files: Sequence[StrPath], options: Options) -> Executable:
 
 def interpret_stage(compilation: Compilation, environment: Environment) -> Interpretation:
     """Run the program as it now stands. The cycle limit counts operations here."""
-    from midend.ir.interpreter import interpret
+    from midend.ir.interpreter import DEFAULT_MAX_OPERATIONS, interpret
 
     run_body = compilation.form.run_body
     if run_body is None:
         raise ValueError(f"only the simulator runs the {compilation.form.name} form")
-    limit: dict[str, Any] = (
-        {"max_operations": environment.max_cycles} if environment.max_cycles else {}
-    )
-    return interpret(compilation.module, run_body, **environment.surroundings() | limit)
+    limit = environment.max_cycles or DEFAULT_MAX_OPERATIONS
+    surroundings = environment.surroundings()
+    return interpret(compilation.module, run_body, max_operations=limit, **surroundings)

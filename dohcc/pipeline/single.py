@@ -9,7 +9,7 @@ from dohcc.files import StrPath
 from dohcc.pipeline.driver import Compilation
 from dohcc.pipeline.forms import Form
 from dohcc.pipeline.options import Options
-from dohcc.pipeline.table import Pass, Step, suggestion
+from dohcc.pipeline.table import Pass, Step, no_such_pass
 from machine.source import InputError
 from midend.ir.code import Function, Module
 
@@ -33,7 +33,7 @@ def _way_to(name: str, form: Form, passes: Sequence[Pass]) -> Iterator[Pass]:
     rows = [row for row in passes if row.name == name]
     if not rows:
         known = [row.name for row in passes]
-        raise InputError.at(None, f"there is no pass '{name}'; {suggestion(name, known)}")
+        raise InputError.at(None, no_such_pass(name, known))
     row = next((row for row in rows if row.takes is form), rows[0])
     if row.takes is not form:
         bridge = next((at for at in passes if at.takes is form and at.gives is row.takes), None)

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import difflib
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from dohcc.pipeline.forms import Form
-from machine.source import InputError
+from machine.source import InputError, suggestion
 from midend.context import Context
 from midend.ir.code import Routine
 
@@ -69,10 +68,8 @@ def check_order(passes: Sequence[Pass], constraints: Iterable[Order]) -> None:
             raise ValueError(f"pass '{earlier}' must come before '{later}': {reason}")
 
 
-def suggestion(name: str, known: Iterable[str]) -> str:
-    """The end of a message about an unknown pass."""
-    close = difflib.get_close_matches(name, list(known), n=1)
-    return f"did you mean '{close[0]}'?" if close else "'dohcc passes' lists them"
+def no_such_pass(name: str, known: Iterable[str]) -> str:
+    return f"there is no pass '{name}'" + suggestion(name, known, "'dohcc passes' lists them")
 
 
 def switched_on(
@@ -83,7 +80,7 @@ def switched_on(
     for name, wanted in flags.items():
         flag = f"-f{name}" if wanted else f"-fno-{name}"
         if all(row.name != name for row in rows):
-            cause = f"there is no pass '{name}'; {suggestion(name, sorted(optional))}"
+            cause = no_such_pass(name, sorted(optional))
             raise InputError.at(None, f"{flag}: {cause}")
         if name not in optional and not wanted:
             raise InputError.at(None, f"{flag}: pass '{name}' is required")
