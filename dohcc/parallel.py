@@ -6,6 +6,7 @@ import multiprocessing
 import os
 import signal
 import sys
+import tempfile
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
@@ -93,7 +94,9 @@ def _on_processes(
 @contextmanager
 def _pool(workers: int) -> Iterator[Executor]:
     others = set(multiprocessing.active_children())
-    pool = ProcessPoolExecutor(workers, initializer=_start_worker)
+    # A worker that is killed cannot remove its temporary files, so they all go in one folder.
+    scratch = tempfile.TemporaryDirectory(prefix="dohcc-", ignore_cleanup_errors=True)
+    pool = ProcessPoolExecutor(workers, initializer=_start_worker, initargs=(scratch.name,))
     try:
         yield pool
     except BaseException:
@@ -101,11 +104,13 @@ def _pool(workers: int) -> Iterator[Executor]:
             worker.terminate()
         raise
     finally:
-        pool.shutdown(cancel_futures=True)
+        with scratch:
+            pool.shutdown(cancel_futures=True)
 
 
-def _start_worker() -> None:
+def _start_worker(scratch: str) -> None:
     """Leave Ctrl-C to the parent, and give a worker's own children a group to be ended by."""
+    tempfile.tempdir = scratch
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if sys.platform != "win32":
         os.setpgid(0, 0)

@@ -190,8 +190,10 @@ def parse_machine(text: str, file: str) -> Machine:
         refuse("schema", f"this release reads only machine descriptions with schema = {SCHEMA}")
     texts = {key: parameters.pop(key) for key in _TEXTS if key in parameters}
     for key, value in texts.items():
-        if not isinstance(value, str) or not value.isprintable():
+        if not isinstance(value, str) or re.search(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]", value):
             refuse(key, f"'{key}' must be a string of one line")
+        if re.search(r"[\udc80-\udcff]", value):
+            refuse(key, f"'{key}' has bytes of a legacy code page; save the file as UTF-8")
     if "base" in texts:
         if texts["base"] not in _STOCK:
             refuse("base", f"'base' must be a stock machine: one of {', '.join(_STOCK)}")

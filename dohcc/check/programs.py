@@ -16,15 +16,24 @@ from dohcc.files import StrPath, companion, find_programs, input_of
 from dohcc.oracle.runner import DEFAULT_SECONDS, run_llvm
 from dohcc.oracle.translate import to_llvm
 from dohcc.parallel import run_jobs
-from dohcc.pipeline.driver import Compilation
+from dohcc.pipeline.driver import INPUT, Compilation
 from dohcc.pipeline.inputs import check_c, input_kind
 from dohcc.pipeline.options import EVERY_LEVEL, Options
 from dohcc.pipeline.running import Environment, build
+from frontend.check.unset import READ_BEFORE_SET
 from machine.faults import Status
 from machine.source import InputError, Position
 
 if TYPE_CHECKING:
     from frontend.tree.program import Program
+
+_UNDEFINED_ENDINGS = (Status.BAD_ADDRESS, Status.DIVISION_BY_ZERO)
+# Optimised code may miss such a fault, and then run on for ever.
+_CYCLES_IF_UNDEFINED = 500_000_000
+_SEVERAL_FILES = (
+    "note: each file is taken as a whole program; for one of several files, "
+    "name a .c file that #includes them all"
+)
 
 
 class Mismatch(NamedTuple):
@@ -77,6 +86,8 @@ def check_programs(
 
 def describe_error(error: Exception) -> str:
     """The message for whatever stopped one program's job."""
+    if isinstance(error, InputError) and "undefined reference" in str(error):
+        return f"{error}\n{_SEVERAL_FILES}"
     if isinstance(error, InputError | PassError | OSError):
         return str(error)
     return f"dohcc: internal error: {type(error).__name__}: {error}"
@@ -105,8 +116,9 @@ def find_reference(
     """What the program should do, with notes for the user. It is an error if nothing says."""
     kind, reference = input_kind([path]), Reference(None, companion(path, ".expected"))
     if kind == ".c":
-        run = _ask_oracle(check_c([path], options), environment, seconds)
-        reference = reference._replace(run=run)
+        program = check_c([path], replace(options, warnings=True, warnings_are_errors=False))
+        run = _ask_oracle(program, environment, seconds)
+        reference = reference._replace(run=run, undefined=_undefined_behaviour(program, run))
     elif kind == ".ir":
         start = Compilation([path], options)
         run, _ = interpreted(start.module, start.form, environment)
@@ -130,6 +142,15 @@ def _ask_oracle(program: Program, environment: Environment, seconds: float) -> B
     return Behaviour(result.exit_code, result.stdout, result.failure)
 
 
+def _undefined_behaviour(program: Program, run: Behaviour) -> str | None:
+    for warning in program.warnings:
+        if warning.message.endswith(READ_BEFORE_SET):
+            return f"{warning.position}: {warning.message}"
+    if run.fault and run.exit_code in _UNDEFINED_ENDINGS:
+        return f"the oracle stops with {run.fault}; 'dohcc run -O0' may show where"
+    return None
+
+
 def _vet(reference: Reference, path: str) -> tuple[Reference, tuple[str, ...]]:
     """The reference without a run that proves nothing, and what the user should know of it."""
     run, runner, notes = reference.run, reference.runner, []
@@ -141,6 +162,8 @@ def _vet(reference: Reference, path: str) -> tuple[Reference, tuple[str, ...]]:
         raise InputError.at(Position(path), cause)
     if run and run.fault:
         notes.append(f"under {runner}: {run.fault}")
+    elif reference.undefined:
+        notes.append(reference.undefined)
     if run and (conflict := reference.difference(run)):
         cause = f"{runner} itself disagrees with the expected output: {conflict}"
         raise InputError.at(Position(path), "; ".join([*notes, cause]))
@@ -152,6 +175,9 @@ def find_mismatch(
 ) -> Mismatch | None:
     """Compile and run one program; if it goes wrong, also find out why."""
     is_assembly = input_kind([path]) == ".s"
+    if reference.undefined:
+        limit = environment.max_cycles or _CYCLES_IF_UNDEFINED
+        environment = replace(environment, max_cycles=limit)
     try:
         behaviour = simulated(build([path], options), environment)
     except PassError:
@@ -162,6 +188,9 @@ def find_mismatch(
         difference = f"its assembly is refused: {error.diagnostics[0].message}"
     else:
         difference = reference.difference(behaviour)
+        if difference and reference.undefined:
+            cause = f"the program is at fault, as its behaviour is undefined: {reference.undefined}"
+            return Mismatch(options, difference, Culprit(INPUT, None, cause))
     if difference is None:
         return None
     culprit = None if is_assembly else find_culprit([path], options, environment, reference)

@@ -33,6 +33,7 @@ class Reference(NamedTuple):
     run: Behaviour | None
     expected: str | None
     runner: str = "the oracle"
+    undefined: str | None = None  # Evidence that the program has no one right behaviour.
 
     def difference(self, actual: Behaviour) -> str | None:
         """The first way in which `actual` is wrong, in words; None if it is right."""
@@ -57,9 +58,8 @@ class Reference(NamedTuple):
 
 def _first_difference(actual: bytes, wanted: bytes, source: str) -> str:
     pairs = zip_longest(actual.splitlines(True), wanted.splitlines(True), fillvalue=b"")
-    number, (ours, theirs) = next(
-        (each for each in enumerate(pairs, 1) if each[1][0] != each[1][1]), (1, (actual, wanted))
-    )
+    differing = ((number, a, b) for number, (a, b) in enumerate(pairs, 1) if a != b)
+    number, ours, theirs = next(differing, (1, actual, wanted))
     if ours.endswith(b"\n") and theirs.endswith(b"\n"):
         ours, theirs = ours[:-1] or ours, theirs[:-1] or theirs
     column = next((at for at, (a, b) in enumerate(zip_longest(ours, theirs)) if a != b), 0)

@@ -79,7 +79,7 @@ def _write_files(args: argparse.Namespace, assignment: Assignment, grades: Seque
 def _show_one(grade: Grade, *, verbose: bool) -> None:
     rows = [
         (mark.test, mark.verdict, f"{mark.score:.1f} / {mark.most:4.1f}", quality(mark))
-        for mark in sorted(grade.marks, key=lambda mark: (mark.hidden, mark.test))
+        for mark in grade.by_name()
     ]
     print_table(("test", "verdict", "marks", "quality (less is better)"), rows, right=[2])
     if verbose:

@@ -13,7 +13,7 @@ from dohcc.labs.grading import Grade, Verdict
 
 def write_gradebook(path: str, grades: Sequence[Grade]) -> None:
     totals = list(dict.fromkeys(name for grade in grades for name in grade.totals()))
-    tests = [mark.test for mark in grades[0].marks]
+    tests = [mark.test for mark in grades[0].by_name()]
     with replacing(path) as stream:
         writer = csv.writer(stream)
         heading = ["submission", "score", "max_score", "flagged", *totals, *tests, "first_failure"]
@@ -26,7 +26,7 @@ def write_gradebook(path: str, grades: Sequence[Grade]) -> None:
                 number(grade.most),
                 "yes" if grade.has(Verdict.FLAGGED) else "no",
                 *(str(grade.totals().get(name, "")) for name in totals),
-                *(number(mark.score) for mark in grade.marks),
+                *(number(mark.score) for mark in grade.by_name()),
                 f"{failure.test}: {failure.feedback.splitlines()[0]}" if failure else "",
             ]
             writer.writerow(map(inert, row))

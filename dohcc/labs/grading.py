@@ -58,6 +58,10 @@ class Grade(NamedTuple):
     def has(self, verdict: Verdict) -> bool:
         return any(mark.verdict is verdict for mark in self.marks)
 
+    def by_name(self) -> list[Mark]:
+        """The marks as tables list them. `marks` has the smallest test first."""
+        return sorted(self.marks, key=lambda mark: (mark.hidden, mark.test))
+
     def totals(self) -> dict[str, int]:
         """Cycles and measures summed over the tests; nothing unless all are correct."""
         totals: dict[str, int] = {}

@@ -44,11 +44,29 @@ def find_submissions(paths: Sequence[str], kit: Kit, *, single: bool = False) ->
         is_one = (
             single or path.is_file() or any((path / n).is_file() for n in (kit.solution, RUBRIC))
         )
+        if is_one and not single:
+            _refuse_class_with_stray(path, kit)
         members = [] if is_one else list(_members(path, kit))
         found += [_submission(member, kit) for member in members or [path]]
     found = list({each.path.resolve(): each for each in found}.values())
     bearers = Counter(each.name for each in found)
     return [s if bearers[s.name] == 1 else s._replace(name=str(s.path)) for s in found]
+
+
+def _refuse_class_with_stray(path: Path, kit: Kit) -> None:
+    """A solution left among the students' would be graded in place of them all."""
+    if path.is_file() or (path / RUBRIC).is_file():
+        return
+    others = [
+        member.name
+        for member in _members(path, kit)
+        if member.name not in (kit.solution, TESTS, HIDDEN)
+        and any(kit.lab.name in file.stem.lower() for file in _python_files(member))
+    ]
+    if others:
+        cause = f"there is a {kit.solution} here, and more solutions beside it, as in '{others[0]}'"
+        advice = "move it away to grade the class, or grade it alone with --single"
+        raise InputError.at(Position(str(path)), f"{cause}; {advice}")
 
 
 def _existing(name: str) -> Path:

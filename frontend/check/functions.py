@@ -13,6 +13,7 @@ from frontend.check import (
     stack,
     statements,
     static_data,
+    unset,
 )
 from frontend.check.context import Context, Definition, FunctionState, Linkage
 from frontend.check.declarations import declare_function
@@ -74,6 +75,8 @@ def _definition(
             )
         body.append(statements.return_nothing(context, function, position))
     jumps.check_gotos(context, function)
+    if context.diagnostics.error_count == errors:
+        unset.warn_of_unset_reads(context, function, body)
     if function.stack_base is not None:
         body.insert(0, stack.set_mark(function.stack_base, position))
     return FunctionDefinition(

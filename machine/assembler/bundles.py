@@ -132,5 +132,8 @@ def _unknown_opcode(name: str) -> Opcode:
     message = f"the machine has no operation {quoted(name)}"
     if name.lower().startswith(("cmp", "fcmp")):
         raise Mistake(name, f"{message}; a compare reads like cmpr.w.lt or fcmpp.d.eq.un.uc")
+    forms = [opcode.name for opcode in fixed_opcodes() if opcode.mnemonic == name.lower()]
+    if forms:
+        raise Mistake(name, f"{message}; it needs a suffix, as in {', '.join(forms[:4])}")
     known = [*(opcode.name for opcode in fixed_opcodes()), *(f"trap.{trap}" for trap in TRAPS)]
     raise Mistake(name, message + suggestion(name.lower(), known))

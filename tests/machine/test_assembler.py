@@ -60,6 +60,7 @@ def test_data_is_laid_out_as_written():
 @pytest.mark.parametrize(
     ("line", "column", "cause"),
     [
+        ("r2 = add r3, 1", 6, "it needs a suffix, as in add.w, add.d"),
         ("r2 = addw r3, 1", 6, "no operation 'addw'; did you mean 'add.w'?"),
         ("p2 = cmpp.w.less.un r3, 1", 6, "a compare reads like"),
         ("r2 = add.w r3", 6, "'add.w' has 2 sources, not 1"),

@@ -94,3 +94,10 @@ def test_a_description_as_people_save_it(save, tmp_path):
     path.write_bytes(save(SAMPLE))
     machine = load_machine(path)
     assert (machine.name, machine.issue, machine.latency(opcode("l.w"))) == ("slow mémoire", 6, 4)
+
+
+def test_a_name_may_be_any_unicode_but_no_guess_at_a_code_page():
+    name = "fast\u00a0\U0001f469\u200d\U0001f4bb"
+    assert parse_machine(f'base = "tiny"\nname = "{name}"', "m.toml").name == name
+    with pytest.raises(InputError, match="save the file as UTF-8"):
+        parse_machine('base = "tiny"\nname = "m\udce9moire"', "m.toml")

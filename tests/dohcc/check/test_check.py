@@ -2,7 +2,7 @@
 
 import pytest
 
-from dohcc.check import culprit
+from dohcc.check import culprit, programs
 from dohcc.check.programs import check_programs, find_mismatch
 from dohcc.check.reference import Behaviour, Reference
 from dohcc.cli.main import main
@@ -132,3 +132,29 @@ def test_differences_in_words(actual, words):
 def test_a_wrong_flag_is_reported_once(program, capsys):
     assert main(["check", str(program), "-fno-hyperblok"]) == 1
     assert capsys.readouterr().err.count("did you mean 'hyperblock'") == 1
+
+
+def test_no_pass_is_blamed_for_a_variable_that_is_not_set(program):
+    program.write_text(PROGRAM.replace("int sum = 0;", "int sum;"))
+    [verdict] = check_programs([program], [Options(warnings=False)])
+    assert "'sum' is read before it is set" in verdict.notes[0]
+    wrong = Reference(Behaviour(0, b"other"), None, undefined=verdict.notes[0])
+    found = find_mismatch(str(program), Options(), Environment(), wrong).culprit
+    assert found.label == INPUT and "the program is at fault" in str(found)
+
+
+def test_no_pass_is_blamed_for_a_null_pointer_that_speculation_hides(tmp_path, monkeypatch):
+    monkeypatch.setattr(programs, "_CYCLES_IF_UNDEFINED", 10_000)
+    (tmp_path / "null.c").write_text(
+        "struct n { int v; struct n *next; } a = {1}, b = {2, &a}, c = {3, &b}, *volatile h = &c;"
+        "int main(void) { struct n *p = h; while (p->v != 42) p = p->next; return p->v; }"
+    )
+    [verdict] = check_programs([tmp_path])
+    [mismatch] = verdict.mismatches
+    assert "after 10,000 cycles" in mismatch.difference
+    assert mismatch.culprit.label == INPUT and "the oracle stops with" in str(mismatch.culprit)
+
+
+def test_part_of_a_program_gets_a_hint(tmp_path):
+    (tmp_path / "main.c").write_text("int other(void); int main(void) { return other(); }")
+    assert "#includes them all" in check_programs([tmp_path])[0].error

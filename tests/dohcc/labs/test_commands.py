@@ -210,3 +210,18 @@ def test_a_test_program_that_faults_is_refused(dohcc, course):
 )
 def test_mistaken_commands_are_explained(dohcc, line, message):
     assert message in dohcc(line, 1)
+
+
+def test_a_stray_solution_does_not_stand_in_for_the_class(dohcc):
+    Path("class/ada").mkdir(parents=True)
+    for path in ("class/ada/schedule.py", "class/schedule.py"):
+        shutil.copy(Kit("schedule").starter, path)
+    assert "as in 'ada'; move it away" in dohcc("grade class", 1)
+    assert "class: 40 / 100" in dohcc("grade class --single --test 1_")
+
+
+def test_the_gradebook_lists_tests_as_the_table_does(dohcc):
+    table = dohcc(f"grade {Kit('pqs').starter} --csv marks.csv")
+    heading = Path("marks.csv").read_text().splitlines()[0].split(",")
+    tests = [name for name in heading if name.endswith((".c", ".ir"))]
+    assert len(tests) > 2 and tests == sorted(tests, key=table.index)
