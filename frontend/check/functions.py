@@ -75,10 +75,10 @@ def _definition(
             )
         body.append(statements.return_nothing(context, function, position))
     jumps.check_gotos(context, function)
-    if context.diagnostics.error_count == errors:
-        unset.warn_of_unset_reads(context, function, body)
     if function.stack_base is not None:
         body.insert(0, stack.set_mark(function.stack_base, position))
+    if context.diagnostics.error_count == errors:
+        unset.warn_of_unset_reads(context, function, body)
     return FunctionDefinition(
         linkage.symbol,
         convention,

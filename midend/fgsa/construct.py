@@ -14,6 +14,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from machine.source import Position
 from midend.context import Context
 from midend.fgsa.exits import add_exit_functions
 from midend.fgsa.form import Gate, GatedFunction
@@ -53,8 +54,20 @@ def build(function: Function, reduction: Reduction | None = None) -> GatedFuncti
         elif isinstance(step, TR):
             gated.headers.append(step)
     propagation.open_region(reduction.shape.entry)
+    _note_copies(gated)
     add_exit_functions(gated)
     return gated
+
+
+def _note_copies(function: GatedFunction) -> None:
+    copies: dict[Operand, Position] = {
+        op.dests[0]: op.position for op in function.ops() if op.is_copy and op.position
+    }
+    for gate in function.gates.values():
+        for join, arms in gate.arms.items():
+            for source, value in arms.items():
+                if type(value) is Reg and value in copies:
+                    gate.copied_at[source, join] = copies[value]
 
 
 def _local_classes(function: GatedFunction, block: Block, named: set[Reg]) -> _Local:

@@ -15,6 +15,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
+from machine.source import Position
 from midend.ir.code import Block, Function, jump
 from midend.ir.edit import remove_unreachable
 from midend.ir.operands import Operand, Reg
@@ -33,6 +34,8 @@ class Gate:
 
     dest: Reg
     arms: dict[str, dict[str, Operand]] = field(default_factory=dict)
+    # The source lines of the arms that were copies, which propagation will remove.
+    copied_at: dict[Edge, Position] = field(default_factory=dict)
 
     def arguments(self) -> dict[Operand, list[Edge]]:
         """Each value that it chooses among, with the exits of that value's gating region."""

@@ -109,6 +109,7 @@ def test_the_place_and_the_cause(c, severity, marked, words):
         in_main("int x, s = 0; for (int i = 0; i < 5; x = i++) for (int j = i; j--;) s += x;"),
         in_main("int x; goto set; use: return x; set: x = 1; goto use;"),
         in_main("int x, y, *p = &y; (void)x; *p = 1; do x = y; while (!x); return sizeof x;"),
+        in_main("for (int n = 1; n < 3; n++) { char a[n]; if (n) { int b[n][n]; } char c[n]; }"),
         in_main("int a[3], *end = &a[3]; return end - a;"),
         "#define TRACE()\n" + in_main("if (main) TRACE();"),
         "#include <stdio.h>\n" + in_main('int n; scanf("%*s%d", &n); printf("%*d%%", n, n);'),

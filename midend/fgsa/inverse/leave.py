@@ -8,6 +8,7 @@ predicate is computed at run time.
 
 from __future__ import annotations
 
+from machine.source import Position
 from midend.context import Context
 from midend.fgsa.exits import remove_exit_functions
 from midend.fgsa.form import GatedFunction
@@ -75,12 +76,23 @@ def _finish(
         for op in function.ops():
             op.replace_uses(names)
             op.replace_dests(names)
+    # A copy that stands for an assignment gets its line: that of this block's, or else of any.
+    lines: dict[tuple[Operand, Operand, str | None], Position] = {}
+    for gate in gated.gates.values():
+        for (source, join), position in gate.copied_at.items():
+            if (value := gate.arms.get(join, {}).get(source)) is not None:
+                lines[named(gate.dest), named(value), source] = position
+                lines.setdefault((named(gate.dest), named(value), None), position)
     for (label, target), parallel in copies.items():
         block = function.blocks[label]
         if target is not None and len(block.terminator.targets) > 1:
             block = split_edge(function, label, target)
         pairs = [(names.get(dest, dest), named(value)) for dest, value in parallel]
-        block.ops[-1:-1] = sequence_copies(function, pairs, block.terminator.position)
+        ops = sequence_copies(function, pairs, block.terminator.position)
+        for op in ops:
+            copy = op.dests[0], op.sources[0]
+            op.position = lines.get((*copy, label)) or lines.get((*copy, None), op.position)
+        block.ops[-1:-1] = ops
     undo_headers(function, gated.headers)
     clean_up(function)
     return function

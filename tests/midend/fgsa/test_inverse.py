@@ -10,11 +10,21 @@ from midend.fgsa.copyprop import propagate_copies
 from midend.fgsa.inverse.leave import leave_fgsa, minimal_inverse, simple_inverse
 from midend.ir.code import Module
 from midend.ir.interpreter import interpret
+from midend.ir.operands import Imm
 from midend.ir.parser import parse_function
 from midend.opt.cleanup import clean_up
 from midend.opt.rotate import rotate_loops
 from tests.midend.fgsa import figures
-from tests.midend.fgsa.stages import MACHINE, PASSES, copies, from_c, gated, optimise
+from tests.midend.fgsa.stages import (
+    MACHINE,
+    PASSES,
+    copies,
+    from_c,
+    gated,
+    gated_module,
+    optimise,
+    restored,
+)
 from tests.midend.random_cfg import random_module
 
 SWAP = """
@@ -188,3 +198,23 @@ def test_loops_keep_only_the_copies_that_they_need(tmp_path, body, moves, branch
     ops = in_loops(minimal_inverse(optimise(build(function))))
     counts = Counter("move" if op.is_copy else op.opcode.kind for op in ops)
     assert counts["move"] == moves and counts["branch"] <= branches + moves * (branches > 2)
+
+
+@pytest.mark.parametrize("inverse", [simple_inverse, minimal_inverse])
+def test_a_copy_keeps_the_line_of_its_assignment(inverse, tmp_path):
+    source = """int putchar(int);
+        int main(int n, char **v) {
+            int state = 3;
+            while (n--)
+                if (n & 1) {
+                    state = 6;
+                    putchar(n);
+                } else if (n & 2) {
+                    state = 9;
+                    putchar(state);
+                }
+            return state;
+        }"""
+    main = restored(gated_module(from_c(tmp_path, source), PASSES), inverse).functions["main"]
+    constants = [op for op in copies(main) if isinstance(op.sources[0], Imm)]
+    assert {op.sources[0].value: op.position.line for op in constants} == {3: 3, 6: 6, 9: 9}
