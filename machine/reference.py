@@ -74,7 +74,8 @@ class Engine:
         try:
             self._write(self._issue(bundle, now), now)
             if len(self._taken) > 1:
-                raise rules.two_branches(self._taken[0][0], self._taken[1][0])
+                (first, _), (second, _), *_ = self._taken
+                raise rules.two_branches(first, second)
         except rules.BrokenRule as broken:
             raise broken.fault(self.cycles, self.program.bundles[pc].line) from None
         if words[self._rrb] != rrb:
@@ -188,7 +189,7 @@ class Engine:
     def _predict(self, pc: int) -> None:
         branches = filter(effects.is_conditional, self.program.bundles[pc].operations)
         for nth, branch in enumerate(branches):
-            self.stalls.branch(pc, nth, bool(self._taken) and self._taken[0][0] is branch)
+            self.stalls.branch(pc, nth, any(taken is branch for taken, _ in self._taken))
 
     def _compute(self, operation: Operation, values: list[Any]) -> Results:
         assert operation.opcode.meaning
@@ -230,11 +231,9 @@ class Engine:
         result = self._host.call(operation.opcode.trap, values)
         if result is None or not operation.dests:
             return ()
-        return (
-            float(result)
-            if operation.dests[0].file is File.FPR
-            else signed_double_word(int(result)),
-        )
+        if operation.dests[0].file is File.FPR:
+            return (float(result),)
+        return (signed_double_word(int(result)),)
 
     def _branch(self, operation: Operation, values: list[Any]) -> Results:
         results: Results = ()

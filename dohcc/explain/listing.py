@@ -75,14 +75,11 @@ def execution_traces(exact: Transcript) -> tuple[list[str], list[str] | None]:
     names = [name for name in exact.versions if name in wanted]
     traces = {"": ALWAYS}
     for name in names:
-        traces = {
-            digits + digit: half
-            for digits, whole in traces.items()
-            for digit, half in zip(
-                "10", exact.system.divide(whole, exact.versions[name]), strict=True
-            )
-            if half != NEVER
-        }
+        longer: dict[str, int] = {}
+        for digits, whole in traces.items():
+            holding, failing = exact.system.divide(whole, exact.versions[name])
+            longer |= {f"{digits}1": holding, f"{digits}0": failing}
+        traces = {digits: part for digits, part in longer.items() if part != NEVER}
         if len(traces) > MOST_TRACES:
             return names, None
     return names, list(traces)

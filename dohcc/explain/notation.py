@@ -72,7 +72,9 @@ class Notation:
 
     def _products(self, system: ExactQueries, function: int) -> str:
         products = list(islice(self._paths(system, function), _MOST_PRODUCTS + 1))
-        return " + ".join(products[:_MOST_PRODUCTS] + ["…"] * (len(products) > _MOST_PRODUCTS))
+        if len(products) > _MOST_PRODUCTS:
+            products[-1] = "…"
+        return " + ".join(products)
 
     def _paths(self, system: ExactQueries, function: int) -> Iterator[str]:
         pending: list[tuple[int, tuple[str, ...]]] = [(function, ())]

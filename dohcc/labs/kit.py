@@ -36,10 +36,9 @@ class Kit:
 
     def programs(self, section: str) -> list[Path]:
         """The test programs of `TESTS` or `HIDDEN`. The stock labs share their C programs."""
-        folders = [
-            self.folder / section,
-            *[_STOCK / "programs"] * (self.is_stock and section == TESTS),
-        ]
+        folders = [self.folder / section]
+        if self.is_stock and section == TESTS:
+            folders.append(_STOCK / "programs")
         found = (path for folder in folders for path in _files(folder))
         return sorted((p for p in found if p.suffix.lower() in _PROGRAMS), key=lambda p: p.name)
 

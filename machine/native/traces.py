@@ -22,9 +22,7 @@ def rotated(register: Register, steps: int, machine: Machine) -> Register:
     """The register that holds this one's value after `steps` rotations."""
     if not register.rotating:
         return register
-    return Register(
-        register.file, (register.number + steps) % machine.rotating[register.file], True
-    )
+    return register._replace(number=(register.number + steps) % machine.rotating[register.file])
 
 
 class Trace:

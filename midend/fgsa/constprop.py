@@ -87,7 +87,7 @@ class _Solver:
                 self._lower(op.dests[0], self._evaluate(op, label))
         targets = branch.targets
         if len(targets) == 2 and (holds := self._read(branch.sources[0], label)) is not None:
-            targets = [targets[holds == FALSE]]
+            targets = [targets[1 if holds == FALSE else 0]]
         for target in targets:
             sources = self._possible.setdefault(target, {})
             if label not in sources:

@@ -64,7 +64,8 @@ class Planner:
         self._sizes: Counter[str] = Counter()
         for instruction in listing:
             block = str(instruction.guard)
-            self._sizes[block] += not instruction.is_gate and instruction.op.opcode is not ALL
+            if not instruction.is_gate and instruction.op.opcode is not ALL:
+                self._sizes[block] += 1
             if block in self._calling:
                 self.after_call.add(instruction)
             elif instruction.done and instruction.op.is_opaque:
@@ -80,7 +81,7 @@ class Planner:
 
     def latency(self, op: Op) -> int:
         """A load never counts as quick, since memory units are few."""
-        return max(self._machine.latency(op.opcode), 1 + (op.opcode.kind is Kind.LOAD))
+        return max(self._machine.latency(op.opcode), 2 if op.opcode.kind is Kind.LOAD else 1)
 
     def plan(self, reading: Reading, block: str, dest: Reg) -> Plan | None:
         self._steps = _STEPS
@@ -123,9 +124,8 @@ class Planner:
             return None
         if self._values.is_defined_under(reading, join):
             return None
-        if not any(source.guard == block for source in self._values.sources(reading)) and (
-            plan := self._split(reading, join, join, certain=False, joins=())
-        ):
+        is_free = all(source.guard != block for source in self._values.sources(reading))
+        if is_free and (plan := self._split(reading, join, join, certain=False, joins=())):
             return plan
         return self._split(reading, join, block, certain=True, joins=())
 

@@ -153,9 +153,9 @@ class _Eliminator:
         if any(source.guard == here.name for source in self._values.sources(reading)):
             return False
         dest, dropped = instruction.op.dests[0], twin.op.dests[0]
-        if twin.op.access != reading.op.access or any(
-            map(self._variables.is_shared, (dest, dropped))
-        ):
+        if twin.op.access != reading.op.access:
+            return False
+        if self._variables.is_shared(dest) or self._variables.is_shared(dropped):
             return False
         if self._values.reading(twin.op, twin.after).after != reading.after:
             return False

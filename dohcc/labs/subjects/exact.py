@@ -60,11 +60,12 @@ class ExactBlock:
 
     def _outcomes(self, compares: Sequence[tuple[Op, int]]) -> int:
         """The ways in which compares of the same operands can come out together."""
-        operands = _variables(compares[0][0])
+        first, _ = compares[0]
+        operands = _variables(first)
         literals = (constant_value(source) for op, _ in compares for source in op.sources)
         constants = [value for value in literals if value is not None]
         samples: list[Value] = [*_INTEGERS, *(k + step for k in constants for step in (-1, 0, 1))]
-        if compares[0][0].opcode.mnemonic == "fcmpp":
+        if first.opcode.mnemonic == "fcmpp":
             near = (math.nextafter(k, to) for k in constants for to in (-math.inf, k, math.inf))
             samples = [*_FLOATS, *near]
         total = NEVER
