@@ -45,7 +45,8 @@ def pipeline_loops(function: Function, context: Context) -> None:
             pipeliner = pipeliner or _Pipeliner(function, context, graph, forest)
             facts = pipeliner.pipeline(block)
         except NotPipelined as refusal:
-            facts = {"pipelined": False, "reason": str(refusal)}
+            reason = "it contains a loop" if loop.children else str(refusal)
+            facts = {"pipelined": False, "reason": reason}
         block.notes.append(_note(facts))
         place = block.exits()[-1].position
         source = {"file": place.file, "line": place.line} if place else {}
@@ -58,7 +59,7 @@ def _require_one_block(function: Function, loop: Loop, context: Context) -> None
     if not any(context.machine.rotating.values()):
         raise NotPipelined("the machine has no rotating registers")
     if loop.header not in function.blocks[loop.header].successors():
-        raise NotPipelined("it contains a loop" if loop.children else "it is not one hyperblock")
+        raise NotPipelined("it is not one hyperblock")
 
 
 def _note(facts: dict[str, Any]) -> str:

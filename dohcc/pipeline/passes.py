@@ -120,9 +120,9 @@ PASSES = (
     Pass("predopt", remove_redundancy, HYPERBLOCKS, "again, across the arms", 2),
     Pass("height", reduce_height, HYPERBLOCKS, "make compares parallel, merge exits", 2),
     Pass("merge", merge_operations, HYPERBLOCKS, "make one operation of two", 2),
-    Pass("retime", retime_loops, HYPERBLOCKS, "move work off a loop's longest recurrence", 2),
     Pass("preddce", remove_dead_code, HYPERBLOCKS, "remove what is dead under its guard", 2),
     Pass("postinc", form_post_increments, HYPERBLOCKS, "form post-increment addresses", 2),
+    Pass("retime", retime_loops, HYPERBLOCKS, "move work off a loop's longest recurrence", 2),
     Pass("pde", eliminate_partial_dead_code, HYPERBLOCKS, "sink partially dead code", 2),
 
     Pass("select", select, HYPERBLOCKS, "make every operand one that the machine takes"),
