@@ -25,6 +25,8 @@ _SIGNED: dict[str, Callable[[int, int], bool]] = {
 }
 _UNSIGNED = {f"l{name}": _SIGNED[name] for name in ("lt", "leq", "gt", "geq")}
 INTEGER_CONDITIONS = (*_SIGNED, *_UNSIGNED, "sv", "nsv")
+# The tests of a counter that rises to its limit, and of one that falls to it.
+UPWARD, DOWNWARD = ("lt", "leq", "llt", "lleq"), ("gt", "geq", "lgt", "lgeq")
 
 # One for each subset of {less, equal, greater, unordered}. The first eight are C's.
 FLOAT_CONDITIONS: dict[str, Callable[[float, float], bool]] = {

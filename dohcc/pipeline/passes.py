@@ -1,6 +1,6 @@
 """The pass table: the whole compiler, in order.
 
-Flags, `dohcc passes`, timing, `dohcc check`, the report and plug-ins all derive from it.
+A row here is all that a pass needs to get its flag, and to be listed, timed, checked and reported.
 """
 
 from __future__ import annotations

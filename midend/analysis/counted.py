@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from machine.arithmetic import signed_double_word, signed_word
-from machine.conditions import mirrored, negated
+from machine.conditions import DOWNWARD, UPWARD, mirrored, negated
 from machine.opcode import Addressing
 from midend.analysis.dominators import Dominators
 from midend.analysis.graph import FlowGraph
@@ -19,7 +19,6 @@ from midend.ir.code import Block, Function, Op
 from midend.ir.opcodes import BR, JMP, MOVE
 from midend.ir.operands import Imm, Local, Operand, Reg, Symbol
 
-_UPWARD, _DOWNWARD = ("lt", "leq", "llt", "lleq"), ("gt", "geq", "lgt", "lgeq")
 _DOMINATORS_SEARCHED = 24
 
 
@@ -111,7 +110,7 @@ def counted_loop(block: Block) -> CountedLoop | None:
     if stepping is None or stepping[:2] != (counter, counter) or increment.guard is not None:
         return None
     counter, _, step = stepping
-    ends = condition == "neq" or condition in (_UPWARD if step > 0 else _DOWNWARD)
+    ends = condition == "neq" or condition in (UPWARD if step > 0 else DOWNWARD)
     too_narrow = (step_width(increment), compare.opcode.width) == ("w", "d")
     if condition is None or not ends or too_narrow or not 0 < abs(step) < 1 << 30:
         return None

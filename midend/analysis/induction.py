@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from machine.conditions import mirrored
+from machine.conditions import DOWNWARD, UPWARD, mirrored
 from midend.analysis.affine import Affine, Sums, affine_of, on_entry, walk_sums
 from midend.analysis.conditions import closing_compare, condition_of
 from midend.analysis.loops import Loop
@@ -18,7 +18,6 @@ from midend.context import Context
 from midend.ir.code import Block, Op, move
 from midend.ir.operands import Imm, Operand, Reg
 
-_UPWARD, _DOWNWARD = ("lt", "leq", "llt", "lleq"), ("gt", "geq", "lgt", "lgeq")
 _LARGEST_STEP = 1 << 16
 _FAR_FROM_WRAPPING = 1 << 30
 _BLOCKS_TO_GUARD = 3
@@ -161,7 +160,7 @@ class Induction:
         amount = step.amount.constant
         if step.amount.terms or not 0 < abs(amount) <= _LARGEST_STEP:
             return None
-        if relation != "neq" and relation not in (_UPWARD if amount > 0 else _DOWNWARD):
+        if relation != "neq" and relation not in (UPWARD if amount > 0 else DOWNWARD):
             return None
         if condition.width == "d" and not _steps_exactly(step.op, operands, self.written):
             return None

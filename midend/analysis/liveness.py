@@ -5,11 +5,32 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Set as AbstractSet
 
-from midend.analysis.graph import FlowGraph
+from midend.analysis.graph import FlowGraph, Node
 from midend.ir.code import Block, Function, Op
 from midend.ir.operands import Reg
+
+
+def spread_upwards(
+    live_in: Mapping[Node, set[Reg]],
+    edges: Mapping[Node, Sequence[tuple[Node, AbstractSet[Reg]]]],
+    order: Sequence[Node],
+) -> None:
+    """Complete `live_in`, which holds each block's exposed uses. `order` runs from the top down.
+
+    `edges` gives the edges into each block, each with what is written on the way to that edge.
+    Only news travels: each register crosses each edge at most once.
+    """
+    news = {node: set(live_in[node]) for node in order}
+    while news:
+        for node in reversed(order):
+            if fresh := news.pop(node, None):
+                for source, killed in edges[node]:
+                    if gained := fresh - killed - live_in[source]:
+                        live_in[source].update(gained)
+                        news.setdefault(source, set()).update(gained)
 
 
 class Liveness:
@@ -19,7 +40,6 @@ class Liveness:
         graph = graph or FlowGraph(function)
         self._successors = graph.successors
         self.live_in: dict[str, set[Reg]] = {}
-        # For each block, the edges into it, each with what is written on the way to that edge.
         edges: dict[str, list[tuple[str, frozenset[Reg]]]] = {label: [] for label in graph.order}
         for label in graph.order:
             exposed: set[Reg] = set()
@@ -31,15 +51,7 @@ class Liveness:
                     edges[target].append((label, frozenset(written)))
             self.live_in[label] = exposed
 
-        # Only news travels: each register crosses each edge at most once.
-        news = {label: set(self.live_in[label]) for label in graph.order}
-        while news:
-            for label in reversed(graph.order):
-                if fresh := news.pop(label, None):
-                    for source, killed in edges[label]:
-                        if gained := fresh - killed - self.live_in[source]:
-                            self.live_in[source] |= gained
-                            news.setdefault(source, set()).update(gained)
+        spread_upwards(self.live_in, edges, graph.order)
 
     def live_out(self, label: str) -> set[Reg]:
         """What is live at any of the block's exits."""

@@ -25,10 +25,7 @@ class Range(NamedTuple):
 ANY, WORD = Range(*bounds.ANY), Range(*bounds.signed(32))
 UNSIGNED_WORD = Range(*bounds.unsigned(32))
 # What a load gives, by its format.
-FORMATS = {
-    letter: Range(*(bounds.unsigned if letter.isupper() else bounds.signed)(bits))
-    for letter, bits in zip("bBhHiIq", (8, 8, 16, 16, 32, 32, 64), strict=True)
-}
+FORMATS = {letter: Range(*values) for letter, values in bounds.LOADED.items()}
 # A register whose range keeps growing takes the first of these that fits.
 _WIDENINGS = [
     *(Range(*kind(bits)) for bits in (8, 16) for kind in (bounds.unsigned, bounds.signed)),

@@ -1,5 +1,5 @@
 """Predicate promotion and speculation (Mahlke and others, *Effective Compiler Support for
-Predicated Execution Using the Hyperblock*, section 4).
+Predicated Execution Using the Hyperblock*).
 
 An operation without effects need not wait to learn whether it is wanted. If its guard protects no
 earlier value, the guard can simply go: *promotion*. Otherwise the operation can run early into a

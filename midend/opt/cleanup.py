@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from collections import Counter
-
 from midend.context import Context
 from midend.ir.code import Block, Function, jump
-from midend.ir.edit import bypass_empty_blocks
-from midend.ir.opcodes import BR, JMP
+from midend.ir.edit import bypass_empty_blocks, merge_chains
+from midend.ir.opcodes import BR
 from midend.ir.operands import Imm, constant_value
 from midend.opt.rewrite import remove_unused
 
@@ -20,7 +18,7 @@ def clean_up(function: Function, _context: Context | None = None) -> None:
     while [block for block in function.blocks.values() if _fold_branch(block)]:
         remove_unused(function)
         bypass_empty_blocks(function)
-    _merge_chains(function)
+    merge_chains(function)
     remove_unused(function)
 
 
@@ -43,14 +41,3 @@ def _literal_outcome(block: Block) -> bool | None:
         return None
     values = [source.value for source in test.sources if isinstance(source, Imm)]
     return bool(test.opcode.meaning(*values)) if len(values) == 2 else None
-
-
-def _merge_chains(function: Function) -> None:
-    blocks = function.blocks
-    entrances = Counter(to for block in blocks.values() for to in block.terminator.targets)
-    for block in list(blocks.values()):
-        while block.label in blocks and block.terminator.opcode is JMP:
-            following = block.terminator.targets[0]
-            if entrances[following] > 1:
-                break
-            block.ops[-1:] = blocks.pop(following).ops

@@ -100,13 +100,13 @@ class Sinking:
         if copy.before > index or system.disjoint(p, q):
             self._flying.append(copy)
         elif system.equal(p, q):
-            self._pass(copy, index)
+            self._pass(index)
         elif system.subset(q, p) and (compensation := self._compensate(p, index)) is not None:
             self._split(compensation, index)
         else:
             (self.copies if self._depends(step) else self._flying).append(copy)
 
-    def _pass(self, copy: Copy, index: int) -> None:
+    def _pass(self, index: int) -> None:
         """Case 1. A copy takes δ's own guard, which is known to be valid there."""
         step = self._steps[index]
         op = step.op
@@ -122,7 +122,8 @@ class Sinking:
         step, others = self._steps[index], len(self._flying)
         self._launch(Copy(index, step.executes, step.op.guard))
         if len(self._flying) > others:
-            self._pass(self._flying.pop(), index)
+            self._flying.pop()
+            self._pass(index)
         for copy in compensation:
             self._launch(copy)
 

@@ -11,6 +11,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
+from midend.analysis.liveness import spread_upwards
 from midend.ir.code import Op, Routine
 from midend.ir.operands import CONSTANT_REGS, Operand, Reg
 from midend.rfpf.form import Path
@@ -114,7 +115,7 @@ class _Interference:
             self._define(name, on_entry)
 
     def _solve(self, nodes: Sequence[Node]) -> dict[Node, set[Reg]]:
-        """Liveness, by passing only news upwards."""
+        """What is live into each node."""
         live_in: dict[Node, set[Reg]] = {}
         above: dict[Node, list[tuple[Node, set[Reg]]]] = {node: [] for node in nodes}
         for node in nodes:
@@ -131,15 +132,7 @@ class _Interference:
                 above[link.target].append((node, on_link))
             live_in[node] = exposed
 
-        news = {node: live.copy() for node, live in live_in.items()}
-        upwards = sorted(nodes, key=lambda node: -node.path.rank)
-        while news:
-            for node in upwards:
-                if fresh := news.pop(node, None):
-                    for source, killed in above[node]:
-                        if gained := fresh - killed - live_in[source]:
-                            live_in[source] |= gained
-                            news.setdefault(source, set()).update(gained)
+        spread_upwards(live_in, above, sorted(nodes, key=lambda node: node.path.rank))
         return live_in
 
     def _tracked(self, operands: Iterable[Operand]) -> set[Reg]:
