@@ -27,6 +27,7 @@ from midend.fgsa.inverse.leave import leave_fgsa
 from midend.ilp.height import reduce_height
 from midend.ilp.merging import merge_operations
 from midend.ilp.retiming import retime_loops
+from midend.ilp.sentinels import place_sentinels
 from midend.ilp.speculation import promote, speculate
 from midend.ilp.unrolling import unroll_loops
 from midend.ir.code import Function
@@ -109,6 +110,7 @@ PASSES = (
     Pass("lookahead", look_ahead, CFG, "compute a search's next probe for both outcomes", 2),
     Pass("strength", reduce_strength, CFG, "divide and multiply by constants cheaply", 2),
     Pass("combine", combine_operations, CFG, "form offsets, shift-adds and multiply-adds", 1),
+    Pass("speculate", place_sentinels, CFG, "leave a load behind that reports a null pointer", 2),
 
     Pass("predicated", _unchanged, CFG, "enter the predicated form", gives=HYPERBLOCKS),
     Pass("switch", replace_decisions, HYPERBLOCKS, "replace runs of compares by tables", 2),

@@ -9,7 +9,7 @@ predicates ORed together, which matters on a machine with one branch unit.
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from collections.abc import Set as AbstractSet
 from typing import NamedTuple
 
@@ -25,6 +25,9 @@ from midend.regions.estimate import expected_cycles, resource_bound
 
 # In cycles: what the estimate leaves out, such as the branch's preparation.
 _WORTH_OF_A_BRANCH = 0.02
+
+# The initiation interval that a block would have with these operations; 0 if it will have none.
+Interval = Callable[[Sequence[Op]], int]
 
 
 def _mentions(ops: Sequence[Op]) -> Counter[Reg]:
@@ -43,7 +46,11 @@ def _retarget(compare: Op, old: Reg, new: Reg, style: str) -> None:
 
 
 def merge_exits(
-    block: Block, live_in: dict[str, set[Reg]], shared: AbstractSet[Reg], context: Context
+    block: Block,
+    live_in: dict[str, set[Reg]],
+    shared: AbstractSet[Reg],
+    interval: Interval,
+    context: Context,
 ) -> None:
     targets = Counter(op.targets[0] for op in block.ops if op.opcode is JMP)
     index = 0
@@ -51,13 +58,16 @@ def merge_exits(
         op, merged = block.ops[index], None
         if op.opcode is JMP and targets[op.targets[0]] > 1:
             merged = _delay_exit(block.ops, index, live_in[op.targets[0]], shared, context)
-        machine = context.machine
-        if merged and expected_cycles(merged, machine) <= (
-            expected_cycles(block.ops, machine) + _WORTH_OF_A_BRANCH
-        ):
+        if merged and _is_better(block, merged, interval, context.machine):
             index -= len(block.ops) - len(merged)
             block.ops = merged
         index += 1
+
+
+def _is_better(block: Block, merged: Sequence[Op], interval: Interval, machine: Machine) -> bool:
+    """A loop that waits for the branch unit may take longer to leave if it goes round faster."""
+    before, after = (expected_cycles(ops, machine) for ops in (block.ops, merged))
+    return after <= before + _WORTH_OF_A_BRANCH or interval(merged) < interval(block.ops)
 
 
 def _delay_exit(
@@ -190,7 +200,9 @@ def _next_link(ops: Sequence[Op], index: int, chain: Sequence[_Link]) -> _Link |
     return _Link(index, onward, settled)
 
 
-def parallelise_chains(block: Block, shared: AbstractSet[Reg], machine: Machine) -> None:
+def parallelise_chains(
+    block: Block, shared: AbstractSet[Reg], interval: Interval, machine: Machine
+) -> None:
     chains = [chain for chain in _chains(block.ops, shared) if chain[-1].onward not in shared]
     best = expected_cycles(block.ops, machine) if chains else 0.0
     taken: set[int] = set()
@@ -205,7 +217,7 @@ def parallelise_chains(block: Block, shared: AbstractSet[Reg], machine: Machine)
             trials.append(_in_parallel(block.ops, moved, preset=True))
         ops = min(trials, key=lambda trial: expected_cycles(trial, machine))
         cycles = expected_cycles(ops, machine)
-        if cycles <= best:
+        if cycles <= best and interval(ops) <= interval(block.ops):
             presets += [chain[0].at] * (len(ops) - len(block.ops))
             block.ops, best = ops, cycles
             taken |= places

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from collections.abc import Set as AbstractSet
 
 from machine.arithmetic import signed_word
@@ -24,6 +25,18 @@ def repeat_probability(block: Block) -> float | None:
     if branch.probability is None or branch.targets[0] == block.label:
         return branch.probability
     return 1 - branch.probability
+
+
+def will_repeat(block: Block) -> bool:
+    """Is an iteration more likely than not to be followed by another, side exits counted?"""
+    again = repeat_probability(block)
+    stays = math.prod(1 - (op.probability or 0) for op in loop_body(block) if op.is_branch)
+    return again is None or stays * again > 1 / 2
+
+
+def loop_results(block: Block, live_in: Mapping[str, AbstractSet[Reg]]) -> set[Reg]:
+    """The registers that are live where the loop is left."""
+    return set[Reg]().union(*(live_in[to] for to in block.successors() if to != block.label))
 
 
 def renamed_copy(function: Function, ops: Sequence[Op], shared: AbstractSet[Reg]) -> list[Op]:

@@ -3,11 +3,16 @@
 from __future__ import annotations
 
 from machine.opcode import Kind
+from midend.analysis.counted import closing_test
 from midend.context import Context
-from midend.ilp.compares import merge_exits, parallelise_chains
+from midend.ilp.compares import Interval, merge_exits, parallelise_chains
+from midend.ilp.copies import loop_results, will_repeat
+from midend.ilp.guards import as_pipelined
 from midend.ilp.recurrences import shorten_recurrences
 from midend.ir.code import Block, Function
+from midend.ir.operands import Reg
 from midend.predicates.liveness import Liveness
+from midend.regions.estimate import can_pipeline, loop_interval
 
 
 def reduce_height(function: Function, context: Context) -> None:
@@ -18,10 +23,20 @@ def reduce_height(function: Function, context: Context) -> None:
     for block in blocks:
         shared = live_in[block.label].union(*(live_in[to] for to in block.successors()))
         if _has_chains(block):
-            merge_exits(block, live_in, shared, context)
-            parallelise_chains(block, shared, context.machine)
+            interval = _interval_of(block, live_in, context)
+            merge_exits(block, live_in, shared, interval, context)
+            parallelise_chains(block, shared, interval, context.machine)
         if _is_loop(block):
             block.ops = shorten_recurrences(function, block.ops, shared)
+
+
+def _interval_of(block: Block, live_in: dict[str, set[Reg]], context: Context) -> Interval:
+    if closing_test(block) is None or not will_repeat(block) or not can_pipeline(context):
+        return lambda _: 0
+    results = loop_results(block, live_in)
+    return lambda ops: loop_interval(
+        as_pipelined(ops, results, context.predicates), context.machine
+    )
 
 
 def _has_chains(block: Block) -> bool:

@@ -26,6 +26,7 @@ from midend.analysis.alias import may_alias, may_write
 from midend.analysis.counted import closing_test
 from midend.analysis.graph import FlowGraph
 from midend.context import Context
+from midend.ilp.copies import loop_results
 from midend.ilp.guards import surely_executed
 from midend.ilp.speculation import is_speculable
 from midend.ir.code import Block, Function, Op, move
@@ -34,7 +35,7 @@ from midend.ir.opcodes import speculative
 from midend.ir.operands import Imm, Reg
 from midend.predicates.liveness import Liveness
 from midend.predicates.scan import analyse
-from midend.regions.estimate import loop_bounds
+from midend.regions.estimate import can_pipeline, loop_bounds
 
 _MOST_OPERATIONS = 64
 _MOST_REWRITES = 4
@@ -51,7 +52,7 @@ class _Loop(NamedTuple):
 
 def retime_loops(function: Function, context: Context) -> None:
     machine = context.machine
-    if "modulo" not in context.enabled or not machine.rotating[File.GPR]:
+    if not can_pipeline(context):
         return
     blocks = [block for block in function.blocks.values() if _is_candidate(block, machine)]
     if not blocks:
@@ -60,8 +61,7 @@ def retime_loops(function: Function, context: Context) -> None:
     predecessors = FlowGraph(function).predecessors
     entries = []
     for block in blocks:
-        results = set[Reg]().union(*(live_in[to] for to in block.successors() if to != block.label))
-        shorter = _Search(function, context, results).run(block)
+        shorter = _Search(function, context, loop_results(block, live_in)).run(block)
         if shorter and block.label in predecessors:
             block.ops = shorter.ops
             entries.append((block.label, shorter.entry))

@@ -87,15 +87,22 @@ class _Hoister:
             return False
         if op.opcode.kind is Kind.COMPUTE and may_fault(op) and not is_sure:
             return False
+        if self._is_guess(op, is_sure) and "speculate" not in self._context.enabled:
+            return False
         if self._nest.runs_every_round(self._loop, block.label):
             return True
         return self._nest.frequency[block.label] >= self._nest.frequency[self._preheader.label]
 
+    def _is_guess(self, op: Op, is_sure: bool) -> bool:
+        """Is it a load that might fault before the loop, though the loop would not have run it?"""
+        if op.opcode.kind is not Kind.LOAD or is_sure:
+            return False
+        return not names_valid_memory(op, self._nest.function, self._context.module)
+
     def _hoist(self, op: Op, is_sure: bool) -> list[Op]:
         """Move the operation out; return what must stand in its place."""
         function, dest = self._nest.function, op.dests[0]
-        is_guess = op.opcode.kind is Kind.LOAD and not is_sure
-        if is_guess and not names_valid_memory(op, function, self._context.module):
+        if self._is_guess(op, is_sure):
             op.opcode = speculative(op.opcode)
         op.access = outside_its_loop(op.access)
         self._readers.subtract(op.uses())

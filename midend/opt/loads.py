@@ -37,9 +37,9 @@ class _Value:
 Table = dict[Affine, _Value]
 
 
-def remove_redundant_accesses(function: Function, _context: Context) -> None:
+def remove_redundant_accesses(function: Function, context: Context) -> None:
     if sum(op.opcode.size > 0 for op in function.ops()) > 1:
-        _Forwarder(function).run()
+        _Forwarder(function, "speculate" in context.enabled).run()
 
 
 def _may_overlap(first: Op, here: Affine | None, second: Op, there: Affine | None) -> bool:
@@ -57,8 +57,8 @@ def _same_datum(first: Op, second: Op) -> bool:
 
 
 class _Forwarder:
-    def __init__(self, function: Function) -> None:
-        self._function = function
+    def __init__(self, function: Function, may_speculate: bool) -> None:
+        self._function, self._may_speculate = function, may_speculate
         self._nest = with_preheaders(function)
         self._leaving: dict[str, Table] = {}
         self._replaced: dict[Op, list[Op]] = {}
@@ -185,6 +185,9 @@ class _Forwarder:
         if not loads or len(arms) < len(ends):
             return
         model, preheader = loads[0], self._nest.preheader(loop)
+        is_guess = model not in self._function.blocks[loop.header].ops
+        if is_guess and not self._may_speculate:
+            return
         build, first = (
             Builder(self._function, model.position),
             self._function.reg_like(model.dests[0]),
@@ -195,7 +198,7 @@ class _Forwarder:
         else:
             where = [build.word(start), Imm(0)]
         fetch = access_like(model, Kind.LOAD, where, first)
-        if model not in self._function.blocks[loop.header].ops:
+        if is_guess:
             fetch.opcode = speculative(fetch.opcode)
         self._last.setdefault(preheader.label, []).extend([*build.ops, fetch])
         value = _join({preheader.label: _Value(model, model.opcode.format, holder=first), **arms})

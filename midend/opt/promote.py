@@ -110,7 +110,8 @@ class _Promoter:
             stores_left -= stores * len(loop.exits)
             fits = spare[file] > 0 and (stores_left >= 0 or not stores)
             comparable = is_sure or not stores or file is File.GPR
-            if fits and comparable and self._weight(accesses) > min(entries, self._rounds() / 4):
+            allowed = comparable and (is_sure or "speculate" in self._context.enabled)
+            if fits and allowed and self._weight(accesses) > min(entries, self._rounds() / 4):
                 spare[file] -= 1
                 promoted.append(self._promote(accesses, stores, is_sure))
         return promoted

@@ -11,8 +11,9 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from machine.description import Machine
-from machine.opcode import Kind, Unit
+from machine.opcode import File, Kind, Unit
 from midend.analysis.alias import may_alias
+from midend.context import Context
 from midend.ir.code import Op
 from midend.ir.opcodes import SWITCH, opcode
 from midend.ir.operands import Reg
@@ -139,6 +140,10 @@ def recurrence_bound(ops: Sequence[Op], machine: Machine) -> float:
 
 def _is_renaming(op: Op) -> bool:
     return op.is_copy and op.guard is None and type(op.sources[0]) is Reg
+
+
+def can_pipeline(context: Context) -> bool:
+    return "modulo" in context.enabled and context.machine.rotating[File.PR] > 0
 
 
 def loop_bounds(ops: Sequence[Op], machine: Machine) -> tuple[float, float]:

@@ -10,6 +10,7 @@ use all enter through that one figure, and the block alone, with its branch, is 
 from __future__ import annotations
 
 import heapq
+from collections import Counter
 from typing import NamedTuple
 
 from machine.opcode import File, Kind, Unit
@@ -17,11 +18,10 @@ from midend.analysis.frequency import Frequencies
 from midend.analysis.graph import FlowGraph
 from midend.analysis.loops import LoopForest
 from midend.context import Context
-from midend.ilp.speculation import is_speculable
 from midend.ir import opcodes
 from midend.ir.code import Block, Function, Op
 from midend.ir.verifier import is_plain
-from midend.regions.estimate import Ready, Sketch, resource_bound, table_delay
+from midend.regions.estimate import Ready, Sketch, can_pipeline, resource_bound, table_delay
 
 MAX_REGION_OPS = 120
 _MAX_OPS_OUTSIDE_LOOPS = 48
@@ -73,13 +73,18 @@ class Selector:
         self.loops = LoopForest(self.graph)
         self.frequencies = Frequencies(function, self.graph, self.loops)
         self.order = self.graph.order
-        self.pipelines = "modulo" in context.enabled and self.machine.rotating[File.PR] > 0
+        self.pipelines = can_pipeline(context)
         self.hazards = {at for at, block in self.blocks.items() if any(map(_is_hazard, block.ops))}
         self.truncated = False
         self._convertible = {at for at, block in self.blocks.items() if is_convertible(block)}
-        # These can run before their guards are known, if need be into a new register.
-        speculates = "speculate" in context.enabled
-        self.speculable = {op for op in function.ops() if speculates and is_speculable(op)}
+        definitions = Counter(dest for op in function.ops() for dest in op.dests)
+        # What writes a register that nothing else writes can run before its guard is known.
+        self.speculable = {
+            op
+            for op in function.ops()
+            if "speculate" in context.enabled and not op.has_effect
+            if op.opcode.kind is not Kind.COMPARE and all(definitions[d] == 1 for d in op.dests)
+        }
         self._cost: dict[str, float] = {}
         for label in reversed(self.order):
             self._cost[label] = self._choose(label, True, _FORECAST_BLOCKS).cost
