@@ -1,10 +1,15 @@
 """Each transformation does to a small case what its module says."""
 
+from machine.description import load_machine
 from midend.ilp.height import reduce_height
+from midend.ilp.merging import merge_operations
+from midend.ilp.retiming import retime_loops
 from midend.ilp.speculation import promote, speculate
 from midend.ilp.unrolling import unroll_loops
 from midend.ir.operands import Imm
 from midend.ir.parser import parse_module
+from midend.predicates.dead_code import remove_dead_code
+from midend.regions.estimate import loop_interval
 from tests.midend.predicated import apply, names
 
 
@@ -110,3 +115,81 @@ def test_a_search_is_unrolled_with_its_loads_above_the_exits():
     body = transformed(search + "done:\nret a", unroll_loops, speculate).blocks["body"]
     assert len(body.exits()) > 2
     assert "move" in names(body)
+
+
+def test_a_load_is_distributed_over_the_choice_of_its_address():
+    descent = """jmp body
+    body:
+        key = lgx.w a, 0
+        left = lg.d a, 8
+        right = lg.d a, 16
+        p, q = cmpp.w.lt.un.uc b, key
+        a = move left if p
+        a = move right if q
+        pmore = cmpp.d.neq.un a, 0
+        br pmore, body, done
+    done:
+        ret key"""
+    body = transformed(descent, retime_loops).blocks["body"]
+    assert [op.guard is not None for op in body.ops if op.opcode.mnemonic == "lgx"] == [True] * 2
+    assert loop_interval(body.ops, load_machine("playdoh")) == 3
+
+
+def test_an_associative_step_is_regrouped_across_the_back_edge():
+    steps = "t, a = li.b a, 1\nu = xor.d b, t\nv = lg.w u, 0\nw = shr.w b, 8\nb = xor.d v, w"
+    checksum = loop(steps)
+    intervals = [
+        loop_interval(transformed(checksum, *passes).blocks["body"].ops, load_machine("playdoh"))
+        for passes in ((), (retime_loops,))
+    ]
+    assert intervals == [4, 3]
+
+
+def merged(body):
+    return transformed(body, merge_operations, remove_dead_code).entry
+
+
+def test_the_same_operation_on_both_outcomes_needs_no_guard():
+    entry = merged("p, q = cmpp.w.lt.un.uc a, b\nc = add.w a, 1 if p\nc = add.w a, 1 if q\nret c")
+    assert names(entry) == ["add.w", "ret"]
+
+
+def test_a_guarded_copy_is_a_maximum_only_if_the_compare_reads_all_of_its_values():
+    choice = "p = cmpp.{}.gt.un a, b\nb = move a if p\nret b"
+    assert names(merged(choice.format("d"))) == ["max.d", "ret"]
+    assert "move" in names(merged(choice.format("w")))
+
+
+def test_a_sum_of_outcomes_starts_in_the_register_of_its_first_term():
+    entry = merged("""p, s = cmpp.w.eq.un.un a, 1
+        q = cmpp.w.eq.uc a, 1
+        s.w c, 1 if p
+        s = cmpp.w.eq.on b, 2 if q
+        s.w c, 2 if s
+        ret 0""")
+    assert names(entry) == ["cmpp.w.eq.un.uc", "s.w", "cmpp.w.eq.on", "s.w", "ret"]
+
+
+def test_a_single_bit_is_tested_by_one_operation():
+    entry = merged("t = and.w c, 4\nq = cmpp.w.neq.un t, 0\ns.w a, c if q\nret 0")
+    assert names(entry) == ["movegbp", "s.w", "ret"]
+
+
+def test_a_loop_that_waits_for_the_branch_unit_merges_its_exits():
+    scan = """jmp body
+    body:
+        t, a = li.b a, 1
+        p = cmpp.w.eq.un t, 9
+        jmp other if p {probability=0.05}
+        q, r = cmpp.w.eq.un.uc t, b
+        jmp done if q {probability=0.2}
+        u = add.w t, 1 if r
+        pmore = cmpp.w.lt.un u, c if r
+        jmp body if pmore {probability=0.95}
+        jmp done
+    other:
+        ret 0
+    done:
+        ret a"""
+    body = transformed(scan, reduce_height).blocks["body"]
+    assert [op.targets[0] for op in body.exits()] == ["other", "body", "done"]

@@ -5,6 +5,7 @@ from midend.ir.printer import format_op
 from midend.predicates.scan import analyse
 from midend.regions.hyperblocks import form_hyperblocks
 from midend.regions.ifconvert import if_convert
+from midend.regions.peeling import peel_short_loops
 from tests.midend.predicated import apply, names
 
 # The flow graph of Johnson and Schlansker's Figure 1: `join` has an entrance from each test.
@@ -79,3 +80,25 @@ def test_a_wide_path_is_taken_in_only_where_there_are_units_for_it():
     stores = "\n".join(f"sg.w b, {4 * n}, a" for n in range(4))
     assert "sg.w" in names(entry_after(diamond(stores, 0.3), "wide"))
     assert "sg.w" not in names(entry_after(diamond(stores, 0.1), "scalar"))
+
+
+def test_only_an_inner_loop_that_seldom_goes_round_is_peeled():
+    def stores(again):
+        function = parse_function(f"""function @f(a, b) {{
+            jmp outer
+        outer:
+            jmp inner
+        inner:
+            a = si.w a, 1, 4
+            p = cmpp.w.lt.un a, b
+            br p, inner, latch {{probability={again}}}
+        latch:
+            q = cmpp.w.lt.un a, 99
+            br q, outer, done
+        done:
+            ret
+        }}""")
+        peel_short_loops(function)
+        return sum(op.opcode.name == "si.w" for op in function.ops())
+
+    assert (stores(0.3), stores(0.95)) == (2, 1)
