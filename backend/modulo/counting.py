@@ -27,8 +27,10 @@ class Trips(NamedTuple):
         return self.value.value + self.extra if isinstance(self.value, Imm) else None
 
 
-def count(function: Function, body: Body, known: TripCounts | None) -> tuple[Body, Trips] | None:
-    """The body closed by `brf`, if it has one exit and a counter."""
+def count(
+    function: Function, body: Body, known: TripCounts | None, *, may_wrap: bool
+) -> tuple[Body, Trips] | None:
+    """The body closed by `brf`, if it has one exit and a counter. `may_wrap` is `-fwrapv`."""
     has_side_exit = any(op.is_branch for op in body.ops[:-1])
     loop = None if has_side_exit else counted_loop(Block(body.label, body.ops))
     if loop is None or abs(loop.step) > _LARGEST_STEP:
@@ -36,7 +38,7 @@ def count(function: Function, body: Body, known: TripCounts | None) -> tuple[Bod
     constant = known and known.of(loop)
     if constant and is_encodable(Imm(constant)):
         trips = Trips([], Imm(constant), 0)
-    elif _ends_without_wrapping(loop):
+    elif _ends_without_wrapping(loop, may_wrap):
         trips = _formula(function, loop)
     else:
         return None
@@ -45,7 +47,7 @@ def count(function: Function, body: Body, known: TripCounts | None) -> tuple[Bod
     return body.with_ops([*body.ops[:-1], closing]).without_dead_code(), trips
 
 
-def _ends_without_wrapping(loop: CountedLoop) -> bool:
+def _ends_without_wrapping(loop: CountedLoop, may_wrap: bool) -> bool:
     """Signed counters and pointers may not overflow in C; unsigned ones may, and then go on."""
     size = abs(loop.step)
     if loop.condition == "neq":
@@ -54,7 +56,7 @@ def _ends_without_wrapping(loop: CountedLoop) -> bool:
         return True
     is_pointer = loop.width == "d" and loop.step > 0
     adds_unsigned = loop.increment.opcode.mnemonic in ("addl", "subl")
-    if not adds_unsigned and (is_pointer or loop.condition not in _UNSIGNED):
+    if not (adds_unsigned or may_wrap) and (is_pointer or loop.condition not in _UNSIGNED):
         return True
     return isinstance(loop.limit, Imm) and size <= loop.limit.value < (1 << 30)
 

@@ -91,7 +91,8 @@ class _Pipeliner:
             if branch.guard is not None or len(branch.targets) == 2:
                 branch.probability = self._frequencies.taken[branch]
         entry, body = loop_body(function, block, self._liveness.live_in, context.predicates)
-        body, trips = count(function, body, None if entry else self._trip_counts) or (body, None)
+        known, may_wrap = None if entry else self._trip_counts, "wrapv" in context.enabled
+        body, trips = count(function, body, known, may_wrap=may_wrap) or (body, None)
         expected = self._expected_trips(block, body, trips)
         plan = Planner(function, context, body, trips, expected).best()
         graph, schedule = plan.pipeline.graph, plan.pipeline.schedule

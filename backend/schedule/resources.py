@@ -10,17 +10,14 @@ from machine.opcode import Unit
 
 
 class ReservationTable:
-    """Units are fully pipelined, so an operation holds one only in the cycle that it issues.
+    """Units are fully pipelined, so an operation holds one only in the cycle that it issues."""
 
-    With an `interval` it is a modulo table: cycles that far apart share their resources.
-    """
-
-    def __init__(self, machine: Machine, interval: int = 0) -> None:
-        self._issue, self._units, self._interval = machine.issue, machine.units, interval
+    def __init__(self, machine: Machine) -> None:
+        self._issue, self._units = machine.issue, machine.units
         self._rows: dict[int, list[Unit | None]] = {}
 
     def _row(self, cycle: int) -> list[Unit | None]:
-        return self._rows.setdefault(cycle % self._interval if self._interval else cycle, [])
+        return self._rows.setdefault(cycle, [])
 
     def is_full(self, cycle: int) -> bool:
         return len(self._row(cycle)) >= self._issue

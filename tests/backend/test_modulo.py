@@ -2,6 +2,7 @@
 
 import pytest
 
+import dohcc
 from backend.check.schedule import ScheduleError
 from backend.modulo import passes
 from backend.select import select
@@ -146,3 +147,16 @@ def test_the_checker_catches_a_seeded_fault(text, damage, cause, monkeypatch):
     monkeypatch.setattr(passes, "verify", damaged)
     with pytest.raises(ScheduleError, match=cause):
         Build(text).each(select).each(passes.pipeline_loops)
+
+
+def test_with_wrapv_a_signed_counter_may_wrap_and_go_on(tmp_path):
+    (tmp_path / "wrap.c").write_text("""int printf(const char *, ...), a[64];
+        volatile int start = 2147483647 - 12289 * 5 - 9000, limit = 2147483647 - 6000;
+        int main(void) {
+            unsigned k = 0, sum = 0;
+            for (int i = 0; i < 64; i++) a[i] = start;
+            for (int i = start, n = limit; i < n; i += 12289) sum += a[k & 63] * k, k++;
+            printf("%u %u", k, sum);
+        }""")
+    run = dohcc.run(tmp_path / "wrap.c", dohcc.Options(flags={"wrapv": True}))
+    assert run.stdout.split()[0] == b"1048496"
