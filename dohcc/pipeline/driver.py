@@ -19,7 +19,7 @@ from dohcc.pipeline.passes import PASSES, VARIANTS
 from dohcc.pipeline.plugins import apply_plugins, blame, definition_of
 from dohcc.pipeline.profile import apply_profile
 from dohcc.pipeline.table import Pass, Step, no_such_pass, plan, switched_on
-from machine.source import Diagnostic, InputError, read_text
+from machine.source import Diagnostic, InputError, Position, read_text
 from midend.context import Context
 from midend.ir.code import Function, Module, Routine
 from midend.ir.verifier import is_plain, verify_cfg
@@ -47,6 +47,7 @@ class Compilation:
         enabled = switched_on([*self.passes, *VARIANTS], options.level, options.flags)
         self.warnings: list[Diagnostic] = []
         self.timings: list[Timing] = []
+        self.origin: Position | None = None  # The first file, if the program came from files.
         self.context = Context(
             self.machine, options.level, options.predicates, enabled, options.verify
         )
@@ -60,7 +61,7 @@ class Compilation:
 
     def _read(self, paths: Sequence[StrPath]) -> Module[Function]:
         names = path_names(paths)
-        kind = input_kind(names)
+        kind, self.origin = input_kind(names), Position(names[0])
         if kind == ".s":
             raise InputError.at(None, f"{names[0]} is assembly already; 'dohcc run' takes it")
         if kind == ".ir":

@@ -140,6 +140,8 @@ def finish(compilation: Compilation) -> Executable:
     """Run the passes that remain, and assemble."""
     from machine.assembler import assemble
 
+    if compilation.module.entry not in compilation.module.functions:
+        raise InputError.at(compilation.origin, "the program has no function 'main' to start from")
     assembly, machine = compilation.assembly(), compilation.machine
     program = assemble(assembly, machine)
     return Executable(machine, assembly, program, compilation.context.records, compilation.warnings)

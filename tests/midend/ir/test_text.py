@@ -10,6 +10,7 @@ from machine.source import InputError
 from midend.ir.interpreter import interpret
 from midend.ir.parser import parse_module
 from midend.ir.printer import format_module
+from tests.machine.mutation import mutated
 from tests.midend.random_cfg import observe, random_module
 
 SAMPLES = Path(__file__).parents[3] / "samples"
@@ -63,17 +64,11 @@ def test_a_newer_format_is_refused():
         parse_module("ir 99\n" + main("ret 0"))
 
 
-def mutate(text, rng):
-    at = rng.randrange(len(text))
-    piece = rng.choice(["", "", ",", "=", "{", "}", "\n", "@", "%", "$p9", "-", "9" * 30, " if "])
-    return text[:at] if rng.random() < 0.1 else text[:at] + piece + text[at + rng.randrange(6) :]
-
-
 def test_damaged_text_compiles_or_gets_a_located_error(tmp_path):
     rng, path, refused = random.Random(1), tmp_path / "damaged.ir", 0
     originals = [source.read_text() for source in sorted((SAMPLES / "predicates").glob("*.ir"))]
     for _ in range(250):
-        path.write_text(mutate(rng.choice(originals), rng))
+        path.write_text(mutated(rng.choice(originals), rng), "utf-8", "surrogateescape")
         try:
             dohcc.build(path)
         except InputError as error:
