@@ -11,7 +11,6 @@ from __future__ import annotations
 
 import argparse
 import json
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -45,10 +44,10 @@ def _link(source: Path, folder: Path) -> Path:
 
 def _count_packets(program: Path) -> tuple[int, bytes]:
     """To QEMU a packet is one instruction, and it can log each with the name of its function."""
-    usage = subprocess.run([_QEMU, "-h"], capture_output=True, text=True).stdout
-    singly = "-one-insn-per-tb" if "-one-insn-per-tb" in usage else "-singlestep"
     log = program.with_suffix(".log")
-    output = cost_of([_QEMU, singly, "-d", "exec,nochain", "-D", log, program]).output
+    # QEMU has renamed this switch. As a variable, the name that it does not know does no harm.
+    singly = ["env", "QEMU_SINGLESTEP=1", "QEMU_ONE_INSN_PER_TB=1"]
+    output = cost_of([*singly, _QEMU, "-d", "exec,nochain", "-D", log, program]).output
     with log.open() as lines:
         functions = (line.split()[-1] for line in lines if line.startswith("Trace"))
         return sum(not name.startswith(("host_", "printf")) for name in functions), output

@@ -1,5 +1,5 @@
-"""Run programs at every level against the LLVM oracle and against NAME.expected, with NAME.in as
-standard input. On a mismatch, name the first wrong pass."""
+"""Test each level's code by what LLVM makes of the same program and by NAME.expected, feeding it
+NAME.in. Where they differ, find the pass to blame."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Listings for the terminal: styled there, and plain when piped or under NO_COLOR."""
+"""Aligned tables. Only a terminal that has not set NO_COLOR gets styles."""
 
 from __future__ import annotations
 
