@@ -26,7 +26,7 @@ from midend.regions.estimate import Ready, Sketch, can_pipeline, resource_bound,
 MAX_REGION_OPS = 120
 _MAX_OPS_OUTSIDE_LOOPS = 48
 # Every block needs a cost but few will head a region, so the costs come from small regions.
-_FORECAST_BLOCKS = 4
+_FORECAST_BLOCKS = 2
 # A region takes in a block only if this share of its executions, for each operation, gets there.
 _SELECTIVENESS = (0.0, 0.03, 0.1)
 # In cycles for one call of the function.

@@ -16,7 +16,7 @@ from midend.regions.tree import MAX_REGION_OPERATIONS, Region, RegionTree
 # The budget, in operations: a share of the function's size, and an allowance for small ones.
 _GROWTH = 0.1
 _ALLOWANCE = 16
-_LONGEST_TAIL = 24
+_LONGEST_TAIL = 12
 
 
 def enlarge_regions(function: Function, context: Context) -> None:
