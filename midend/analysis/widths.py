@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from machine.opcode import File, Kind
 from midend.algebra import bounds
+from midend.analysis.graph import FlowGraph
 from midend.ir.code import Function, Op
 from midend.ir.operands import Imm, Operand, Reg
 
@@ -35,6 +36,7 @@ _WIDENINGS = [
     ANY,
 ]
 _EXACT_UPDATES = 3
+_MOST_BLOCKS_SEARCHED = 48
 
 
 class Ranges:
@@ -74,6 +76,22 @@ class Ranges:
         if type(operand) is Reg:
             return self._known.get(operand, ANY)
         return Range(operand.value, operand.value) if isinstance(operand, Imm) else ANY
+
+    def at_end(self, reg: Reg, label: str, function: Function, graph: FlowGraph) -> Range:
+        """The range at the end of a block, from only the assignments that reach it."""
+        found, reached = [], [label]
+        for at in reached:
+            ops = function.blocks[at].ops
+            write = next((op for op in reversed(ops) if reg in op.dests), None)
+            if write is None and at != graph.entry and len(reached) <= _MOST_BLOCKS_SEARCHED:
+                reached += [source for source in graph.predecessors[at] if source not in reached]
+            elif write is None or write.guard is not None or write.dests != [reg]:
+                return self.of(reg)
+            elif any(op.is_branch for op in ops[: ops.index(write)]):
+                return self.of(reg)  # A side exit passes on an earlier value.
+            else:
+                found.append(Range(*bounds.result_bounds(write, self.of)))
+        return Range(min(each.low for each in found), max(each.high for each in found))
 
 
 # The low bits of these results depend only on the low bits of the sources.

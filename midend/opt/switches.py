@@ -50,6 +50,8 @@ def replace_decisions(function: Function, context: Context) -> None:
         if all(len(function.blocks[target].ops) != 2 for target in root.terminator.targets):
             continue
         whole, known = WORD if test.width == "w" else ANY, ranges().of(test.left)
+        if not known.within(whole):
+            known = ranges().at_end(test.left, label, function, graph)
         is_exact = known.within(whole)
         run = Decision(function, graph, uses, root, known if is_exact else whole)
         replacer = _Replacer(function, root, test, is_exact, context)
