@@ -132,12 +132,16 @@ class _Region:
         self.least_density = 1.0
 
     def grow(self, selectiveness: float, most_blocks: int) -> Choice:
-        """The best of the regions met on the way."""
+        """The best of the regions met on the way.
+
+        One that runs out of room ends where its paths last met. Each path left open would start a
+        region of its own, and all of those would copy the blocks ahead.
+        """
         selector = self._selector
         in_loop = self._head in selector.loops.innermost
         room = MAX_REGION_OPS if in_loop else _MAX_OPS_OUTSIDE_LOOPS
         self._add(self._head, [_Edge("", 1.0, 0, 0, {})])
-        best = self._evaluate()
+        best, joined = self._evaluate(), None
         while self._candidates and len(self._labels) < most_blocks:
             label = heapq.heappop(self._candidates)[1]
             edges = self._open.pop(label)
@@ -145,6 +149,8 @@ class _Region:
             density = sum(edge.weight for edge in edges) / size
             fits = len(self._ops) + size <= room and self._has_predicates()
             selector.truncated |= in_loop and not fits
+            if not fits and joined and density >= selectiveness:
+                return joined
             if not fits or density < selectiveness or not self._admits(label, edges):
                 self._exits += [(label, edge) for edge in edges]
                 continue
@@ -152,7 +158,10 @@ class _Region:
             if label in selector.hazards:
                 self._close()
             self._add(label, edges)
-            best = min(best, self._evaluate())
+            choice = self._evaluate()
+            best = min(best, choice)
+            if len(self._open) == 1 and len(next(iter(self._open.values()))) > 1:
+                joined = min(joined or choice, choice)
         return best
 
     def _has_predicates(self) -> bool:

@@ -102,3 +102,21 @@ def test_only_an_inner_loop_that_seldom_goes_round_is_peeled():
         return sum(op.opcode.name == "si.w" for op in function.ops())
 
     assert (stores(0.3), stores(0.95)) == (2, 1)
+
+
+def test_a_long_chain_of_diamonds_is_cut_at_joins_and_not_copied():
+    diamonds = "\n".join(
+        f"""p{n}x = cmpp.w.lt.un a, b
+            br p{n}x, yes{n}, no{n}
+        yes{n}:
+            a = add.w a, {n}
+            jmp join{n}
+        no{n}:
+            b = xor.w b, a
+            jmp join{n}
+        join{n}:"""
+        for n in range(80)
+    )
+    module = parse_module(f"function @main(a, b) -> r {{\n{diamonds}\nret a\n}}")
+    apply(module, form_hyperblocks)
+    assert sum(op.opcode.name == "xor.w" for op in module.functions["main"].ops()) == 80
