@@ -156,6 +156,8 @@ class Planner:
             return False
         if edge.sense is None or self.latency(op) >= _SLOW:
             return True
+        if self._machine.issue == 1:
+            return False  # The edge's own block needs a jump, and no idle slot hides that.
         return not any(loops_left(self._function, each) for each in join.terms)
 
     def _fate(
