@@ -107,6 +107,13 @@ def test_a_walk_off_the_end_of_a_list_is_reported_despite_speculation(tmp_path, 
     assert done.returncode == 139 and done.stderr.startswith("list.c:2: error: null dereference")
 
 
+@pytest.mark.parametrize("option", ["-O1", "-fno-speculate"])
+def test_without_speculation_an_invariant_load_keeps_its_fault(tmp_path, option):
+    loop = "int s = 0, *q = p; for (int i = 0; i < n + 9; i++) if (i > 3) s += *q; return s;"
+    (tmp_path / "a.c").write_text(f"int *volatile p;\nint main(int n, char **v) {{ {loop} }}")
+    assert dohcc("run", "a.c", option, cwd=tmp_path).returncode == 139
+
+
 def test_a_search_beyond_memory_is_pointed_to_the_level_that_reports_it(tmp_path):
     search = "int i = n; while (cells[i] != 9) i += 4096; return i;"
     (tmp_path / "far.c").write_text(

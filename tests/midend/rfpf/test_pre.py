@@ -110,6 +110,13 @@ def test_a_clone_gets_a_block_on_the_edge_that_skips_an_if():
     assert (saved(text, 8, 2, 1), saved(text, 8, 2, 0)) == ({"xor.w": 1}, {})
 
 
+def test_a_one_issue_machine_gets_no_such_block():
+    text = diamond("xor.w a, b").replace("br p, left, right", "br p, left, join")
+    forms = [to_rfpf(program(text, (8, 2, 1))).functions["subject"] for _ in range(2)]
+    assert eliminate_redundancy(forms[0], MACHINE) == 1
+    assert eliminate_redundancy(forms[1], load_machine("scalar")) == 0
+
+
 def test_twins_merge_above_their_branch():
     work = "{0} = shl.d a, 2\n{0} = lgx.w {0}, @cells\nsg.w @cells, {1}, {0}\nret {1}"
     text = f"""function @subject(a) -> r {{
