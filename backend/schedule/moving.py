@@ -78,7 +78,10 @@ def put_before(
     for branch in [op for op in reversed(ops) if label in op.targets]:
         way = ops.index(branch)
         head, copies = ops[:way], [op.copy() for op in moved]
-        is_certain = branch.opcode is JMP and branch.guard is None
+        # A two-way branch may have the block as both of its targets.
+        is_certain = (
+            branch.opcode in (JMP, BR) and branch.guard is None and set(branch.targets) == {label}
+        )
         needed = set() if is_certain else needed_elsewhere(ops, way, label, live_in)
         guard: Reg | None = None
         for op in () if is_certain else copies:
