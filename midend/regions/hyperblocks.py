@@ -23,8 +23,9 @@ from midend.regions.ifconvert import if_convert
 from midend.regions.peeling import peel_short_loops
 from midend.regions.selection import MAX_REGION_OPS, Selector, is_convertible
 
-# Tail duplication may add this share of a function's size, and this many operations besides.
-_GROWTH_SHARE, _GROWTH_OPS = 1.0, 150
+# Tail duplication may double a function, with some operations besides. A long function gets no more
+# than one of moderate size: two chains of regions that fall out of step would copy all of it.
+_GROWTH_OPS, _LARGEST_DOUBLED = 150, 1000
 
 
 def form_hyperblocks(function: Function, context: Context) -> None:
@@ -35,7 +36,7 @@ def form_hyperblocks(function: Function, context: Context) -> None:
     _repeat_distant_compares(function)
     selector = Selector(function, context)
     escaping = _escaping_predicates(function)
-    budget = function.size() * _GROWTH_SHARE + _GROWTH_OPS
+    budget = min(function.size(), _LARGEST_DOUBLED) + _GROWTH_OPS
 
     # In reverse postorder, so that every hyperblock that could absorb a block is built before it.
     wanted = {function.entry.label}
