@@ -147,7 +147,9 @@ def test_no_pass_is_blamed_for_a_null_pointer_that_speculation_hides(tmp_path, m
     monkeypatch.setattr(programs, "_CYCLES_IF_UNDEFINED", 10_000)
     (tmp_path / "null.c").write_text(
         "struct n { int v; struct n *next; } a = {1}, b = {2, &a}, c = {3, &b}, *volatile h = &c;"
-        "int main(void) { struct n *p = h; while (p->v != 42) p = p->next; return p->v; }"
+        # A walk that looks at its pointer is taken to be safe, and so gets no sentinel.
+        "int main(void) { struct n *p = h; int ends = 0;"
+        "while (p->v != 42) { p = p->next; if (!p) ends += 3; } return ends; }"
     )
     [verdict] = check_programs([tmp_path])
     [mismatch] = verdict.mismatches
