@@ -137,7 +137,7 @@ def address_of(place: Place, type: Type, position: Position) -> Expression:
     if isinstance(root, nodes.Dereference):
         if isinstance(root.pointer, IntegerConstant):  # The traditional `offsetof`.
             return constant(root.pointer.value + offset, type, position)
-    elif isinstance(root.symbol, Local):
+    else:
         root.symbol.address_taken = True
     return nodes.AddressOf(place, type, position)
 

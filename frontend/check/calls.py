@@ -2,7 +2,8 @@
 
 A declaration may say less than the definition (`int printf();`) or something else (in another
 file). On this machine the two conventions would not meet by luck, so a direct call is fitted to
-the definition's signature as soon as the linker has made that known.
+the definition's signature as soon as the linker has made that known. A call through a pointer
+cannot be fitted, so the linker refuses one without a prototype that may reach a variadic function.
 """
 
 from __future__ import annotations
@@ -18,7 +19,7 @@ from machine.source import Position
 
 
 def call(context: Context, target: Operand, items: list[Node], position: Position) -> Expression:
-    callee = conversions.value_of(context, target)
+    callee = _callee(context, target)
     declared = callee.type.target if isinstance(callee.type, PointerType) else None
     if not isinstance(declared, FunctionType):
         message = (
@@ -31,10 +32,13 @@ def call(context: Context, target: Operand, items: list[Node], position: Positio
     symbol = _direct_target(callee)
     _check_count(context, symbol, declared, items, position)
     arguments = [_argument(context, declared, index, item) for index, item in enumerate(items)]
+    is_blind = symbol is None and not declared.has_prototype
     if not declared.has_prototype:
         declared = FunctionType(declared.result, tuple([each.type for each in arguments]))
     context.effect_count += 1
     result = nodes.Call(callee, tuple(arguments), declared, declared.result, position)
+    if is_blind and context.mode is Mode.RUN:
+        context.unit.blind_calls.append(result)
     if symbol is None:
         return result
     if symbol.is_external and symbol.name not in context.defined_functions:
@@ -46,6 +50,13 @@ def call(context: Context, target: Operand, items: list[Node], position: Positio
     if defined is None or relations.same_convention(declared, defined):
         return result
     return _fitted(context, result, symbol.name, defined)
+
+
+def _callee(context: Context, target: Operand) -> Expression:
+    """Calling a function by its name does not count as taking its address."""
+    if isinstance(target, nodes.Variable) and isinstance(target.type, FunctionType):
+        return nodes.AddressOf(target, PointerType(target.type), target.position)
+    return conversions.value_of(context, target)
 
 
 def _direct_target(callee: Expression) -> Global | None:

@@ -44,10 +44,14 @@ class Definition(NamedTuple):
 
 
 class Unit(NamedTuple):
-    """A checked file. `calls` has the signature that each direct call assumed."""
+    """A checked file. `calls` has the signature that each direct call assumed.
+
+    `blind_calls` go through a pointer that has no prototype, so they know nothing of their callee.
+    """
 
     definitions: list[Definition]
     calls: list[tuple[Global, FunctionType]]
+    blind_calls: list[nodes.Call]
 
 
 class Piece(NamedTuple):
@@ -135,7 +139,7 @@ class Context(ABC):
         self.file_scope = self.scope = Scope(None)
         self.function: FunctionState | None = None
         self.linkages: dict[str, Linkage] = {}
-        self.unit = Unit([], [])
+        self.unit = Unit([], [], [])
         self.references: list[Reference] = []
         self.strings: dict[tuple[str, tuple[int, ...]], Global] = {}
         self.defined_tags: dict[Node, Type] = {}

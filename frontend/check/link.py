@@ -166,6 +166,7 @@ def _assemble(units: Sequence[Unit], diagnostics: Diagnostics) -> Program:
     definitions = _reachable(units, units[:-1], externals)
     from_library = {each.content.symbol for each in units[-1].definitions}
     _check_references(definitions, from_library, externals, diagnostics)
+    _check_blind_calls(units, definitions, externals, diagnostics)
     contents = [definition.content for definition in definitions]
     functions = tuple(each for each in contents if isinstance(each, FunctionDefinition))
     objects = tuple(each for each in contents if isinstance(each, ObjectDefinition))
@@ -201,6 +202,31 @@ def _check_references(
         else:
             hint = suggestion(name, [*externals, *index.function_names()])
             diagnostics.error(position, f"undefined reference to '{name}'{hint}")
+
+
+def _check_blind_calls(
+    units: Sequence[Unit],
+    definitions: list[Definition],
+    externals: dict[str, Definition],
+    diagnostics: Diagnostics,
+) -> None:
+    """Refuse those that may reach a variadic function, which takes its arguments another way."""
+    escaped = {
+        symbol: position
+        for definition in definitions
+        for symbol, position in definition.references
+        if symbol.address_taken
+    }
+    for symbol, position in escaped.items():
+        definition = externals.get(symbol.name) if symbol.is_external else None
+        type = (definition.content.symbol if definition else symbol).type
+        if not (isinstance(type, FunctionType) and type.is_variadic):
+            continue
+        for call in (call for unit in units for call in unit.blind_calls):
+            if len(call.arguments) >= len(type.parameters):
+                message = f"this call may reach the variadic '{symbol.name}'"
+                diagnostics.error(call.position, f"{message}, so its pointer needs a prototype")
+                diagnostics.note(position, f"the address of '{symbol.name}' is taken here")
 
 
 def _check_agreement(

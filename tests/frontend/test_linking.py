@@ -21,6 +21,26 @@ def test_a_call_without_a_prototype_takes_the_convention_of_the_definition(c):
     assert c.run(sources).exit_code == 42
 
 
+@pytest.mark.parametrize(
+    "declaration",
+    ["#include <stdio.h>", "int printf();", "static int printf(char *text, ...) { return 0; }"],
+)
+def test_a_pointer_without_a_prototype_cannot_call_a_variadic_function(c, declaration):
+    sources = [
+        'extern int (*p)(); int main(void) { p("%d", 1); }',
+        f"{declaration}\nint (*p)() = (int (*)())printf;",
+    ]
+    assert c.messages(sources) == [
+        "1:37: error: this call may reach the variadic 'printf', so its pointer needs a prototype",
+        "other1.c:2:25: note: the address of 'printf' is taken here",
+    ]
+
+
+def test_a_pointer_without_a_prototype_calls_other_functions(c):
+    source = 'int puts(), printf(), (*p)() = puts; int main(void) { printf("%d", 1); p("a"); }'
+    assert c.run(source).stdout == b"1a\n"
+
+
 def test_an_inline_definition_may_stand_in_every_file(c):
     twice = "inline int twice(int n) { return 2 * n; }"
     sources = [
