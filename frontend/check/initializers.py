@@ -59,7 +59,7 @@ class _Flattener:
         self.root = type
         self.pieces: list[Piece] = []
         self.length = 0  # The number of elements given, if the whole object is an array.
-        self._end = 0
+        self._end = 0  # From this offset on, there is nothing to erase.
         self._active_members: dict[tuple[int, Record], int] = {}
 
     def initialize(self, type: Type, offset: int, bits: BitField | None, node: Node) -> None:
@@ -99,6 +99,8 @@ class _Flattener:
             if type is self.root:
                 self.length = max(self.length, cursors[0].index + 1)
             first = len(self.pieces)
+            if first and len(repeats) > 1:  # What the last of a range erases, all of it will.
+                self._end = max(self._end, cursors[-1].current()[1] + 1)
             self._item(cursors, item)
             if len(repeats) > 1:
                 self._repeat(first, repeats, item.coord)

@@ -130,7 +130,7 @@ def compatible_unqualified(left: Type, right: Type) -> bool:
         return True
     match left, right:
         case EnumType(), EnumType():
-            return left.identity is right.identity
+            return left.variants is right.variants
         case IntegerType(), IntegerType():
             return left.name == right.name
         case FloatType(), FloatType():

@@ -150,6 +150,9 @@ def _define_enum(context: Context, node: Node, type: EnumType) -> None:
     if "packed" not in attributes.attribute_names(node):
         bases = bases[2:]
     type.set_base(_narrowest(bases, min(values), max(values), node))
+    for item, value in zip(node.values.enumerators, values, strict=True):
+        if types.INT.wrap(value) != value:  # gcc gives it the enumeration's type from here on.
+            context.scope.names[item.name] = Enumerator(value, type, item.coord)
 
 
 def _narrowest(candidates: tuple[IntegerType, ...], low: int, high: int, node: Node) -> IntegerType:

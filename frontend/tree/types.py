@@ -80,16 +80,26 @@ class IntegerType(Type):
 
 
 class EnumType(IntegerType):
-    """An enumeration, which behaves as the integer type `base`. Its copies share `identity`."""
+    """An enumeration, which behaves as the integer type `base`.
+
+    Its qualified and renamed copies share the list `variants`, which is also its identity.
+    """
 
     def __init__(self, tag: str | None, base: IntegerType) -> None:
-        self.set_base(base)
         self.tag = tag
-        self.identity = object()
+        self.variants = [self]
+        self.set_base(base)
+
+    def __copy__(self) -> Self:
+        variant = object.__new__(type(self))
+        vars(variant).update(vars(self))
+        self.variants.append(variant)
+        return variant
 
     def set_base(self, base: IntegerType) -> None:
-        """Choose the integer type anew, once the enumerators are known."""
-        super().__init__(base.name, base.size, base.signed, base.rank)
+        """Choose the integer type anew, once the enumerators are known. A typedef may predate them."""
+        for variant in self.variants:
+            IntegerType.__init__(variant, base.name, base.size, base.signed, base.rank)
 
 
 class FloatType(Type):

@@ -29,6 +29,19 @@ def test_the_expected_output_is_gccs(path, tmp_path):
     assert subprocess.check_output(executable) == path.with_suffix(".expected").read_bytes()
 
 
+@pytest.mark.parametrize(
+    ("declarations", "truth"),
+    [
+        ("typedef enum e early; enum e { LOW = -1 }; early x = LOW;", "x < 0"),
+        ("enum { LOW = -1, HIGH = 0x80000000 };", "sizeof HIGH == 8 && -HIGH < 0"),
+        ("int a[3][2] = {{7, 8}, [0 ... 2] = {1}};", "a[0][0] == 1 && a[0][1] == 0"),
+        ('char a[3][4] = {"abc", [0 ... 2] = "x"};', "a[0][0] == 'x' && a[0][2] == 0"),
+    ],
+)
+def test_a_later_part_of_a_definition_revises_an_earlier(c, declarations, truth):
+    assert c.run(f"{declarations} int main(void) {{ return {truth}; }}").exit_code == 1
+
+
 def test_any_c_name_survives_the_text_of_the_ir(c):
     source = """
         struct été { int coût, $; } année = {3};
