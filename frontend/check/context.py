@@ -180,6 +180,15 @@ class Context(ABC):
             self.report(mistake)
 
     @contextmanager
+    def declaring(self, node: Node) -> Iterator[None]:
+        """After a mistake in the block, uses of the declared name are not reported as well."""
+        try:
+            yield
+        except (Mistake, AlreadyReported):
+            self.scope.names.setdefault(node.name, Invalid(node.coord))
+            raise
+
+    @contextmanager
     def inner_scope(self) -> Iterator[Scope]:
         outer, self.scope = self.scope, Scope(self.scope)
         try:

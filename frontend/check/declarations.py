@@ -19,8 +19,8 @@ from frontend.check import (
 from frontend.check.context import Context, Linkage, Mode, Piece
 from frontend.check.layout import variable_alignment
 from frontend.check.linkage import declare_linked, mark_defined, require_complete
-from frontend.check.mistakes import AlreadyReported, Mistake, quoted
-from frontend.check.scopes import Barrier, Invalid, Object, Typedef
+from frontend.check.mistakes import Mistake, quoted
+from frontend.check.scopes import Barrier, Object, Typedef
 from frontend.syntax.nodes import Node
 from frontend.tree.nodes import Global, Statement
 from frontend.tree.types import ArrayType, FunctionType, PointerType, RecordType, Type
@@ -38,15 +38,12 @@ def declaration(context: Context, node: Node) -> list[Statement]:
     if node.name is None:
         _declare_no_name(context, node)
         return []
-    try:
+    with context.declaring(node):
         with context.collecting_sizes() as sizes:
             type = context.declared_type(node.type)
         if sizes and (node.storage == ["static"] or getattr(node, "init", None)):
             type = _with_folded_lengths(context, node, type)
         return sizes + _declare(context, node, type)
-    except (Mistake, AlreadyReported):
-        context.scope.names.setdefault(node.name, Invalid(node.coord))
-        raise
 
 
 def _with_folded_lengths(context: Context, node: Node, type: Type) -> Type:

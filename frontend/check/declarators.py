@@ -145,6 +145,7 @@ def _variable_length_array(context: Context, element: Type, length: Expression) 
     position = length.position
     length = build.convert(length, types.UNSIGNED_LONG)
     size = build.binary("*", length, build.size_of(element, position), position)
+    context.effect_count += 1
     holder = context.new_local("size", types.UNSIGNED_LONG)
     context.array_sizes.append(build.store(build.variable(holder, position), size, position))
     return ArrayType(element, None, holder)

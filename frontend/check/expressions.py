@@ -102,6 +102,7 @@ def _size_or_alignment(context: Context, node: Node) -> Expression:
     if isinstance(node.expr, c_ast.Typename):
         type, setup = type_name(context, node.expr)
     else:
+        effects = context.effect_count
         with context.in_mode(Mode.UNEVALUATED):
             measured, references = operand(context, node.expr), context.references
         type = measured.type
@@ -109,7 +110,8 @@ def _size_or_alignment(context: Context, node: Node) -> Expression:
             raise Mistake(node.coord, f"invalid application of '{node.op}' to a bit-field")
         if isinstance(measured, nodes.Variable) and isinstance(measured.symbol, Local):
             alignment = measured.symbol.alignment
-        if isinstance(type, ArrayType) and type.size_variable:  # C evaluates such an operand.
+        # C evaluates an operand of variable length, but `p = malloc(sizeof *p)` must not read p.
+        if isinstance(type, ArrayType) and type.size_variable and context.effect_count > effects:
             context.references += references
             setup = [nodes.Evaluate(conversions.value_of(context, measured), node.coord)]
     if not type.is_complete and not isinstance(type, (VoidType, FunctionType)):

@@ -33,7 +33,8 @@ def check_unit(file: Node, surroundings: Surroundings) -> Unit:
     for node in file.ext:
         with context.recovering():
             if isinstance(node, c_ast.FuncDef):
-                functions.define_function(context, node)
+                with context.declaring(node.decl):
+                    functions.define_function(context, node)
             else:
                 declarations.declaration(context, node)
     linkage.define_tentative_objects(context)

@@ -110,6 +110,7 @@ def test_the_place_and_the_cause(c, severity, marked, words):
         in_main("int x; goto set; use: return x; set: x = 1; goto use;"),
         in_main("int x, y, *p = &y; (void)x; *p = 1; do x = y; while (!x); return sizeof x;"),
         in_main("for (int n = 1; n < 3; n++) { char a[n]; if (n) { int b[n][n]; } char c[n]; }"),
+        in_main("int n = 2, (*p)[n] = __builtin_alloca(sizeof *p + sizeof p[0]);"),
         in_main("int a[3], *end = &a[3]; return end - a;"),
         "#define TRACE()\n" + in_main("if (main) TRACE();"),
         "#include <stdio.h>\n" + in_main('int n; scanf("%*s%d", &n); printf("%*d%%", n, n);'),
@@ -131,6 +132,10 @@ def test_a_message_shows_the_line_and_a_caret(c):
 def test_one_run_reports_several_errors_and_each_name_once(c):
     found = c.diagnostics(in_main("int a = 1\nb = 2;\nb++;\na.c = 3;\nreturn a(1);"))
     assert [each.position.line for each in found] == [2, 3, 5, 6]
+
+
+def test_a_function_with_a_wrong_heading_is_not_called_undeclared(c):
+    assert len(c.messages("void f(int a[][]) {}\n" + in_main("f(0);"))) == 1
 
 
 def test_indentation_finds_the_brace_that_is_not_closed(c):

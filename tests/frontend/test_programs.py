@@ -42,6 +42,11 @@ def test_a_later_part_of_a_definition_revises_an_earlier(c, declarations, truth)
     assert c.run(f"{declarations} int main(void) {{ return {truth}; }}").exit_code == 1
 
 
+def test_sizeof_evaluates_an_operand_of_variable_length(c):
+    body = "int n = 3, a[n][n], i = 0, s = sizeof a[i++] + sizeof *(char (*)[n + 2])a;"
+    assert c.run(f"int main(void) {{ {body} return s + i; }}").exit_code == 12 + 5 + 1
+
+
 def test_any_c_name_survives_the_text_of_the_ir(c):
     source = """
         struct été { int coût, $; } année = {3};
