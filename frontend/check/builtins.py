@@ -20,7 +20,6 @@ from frontend.tree.types import PointerType, Type
 from machine.source import Position
 
 PREFIX = "__builtin_"
-_CELL_SIZE = 8  # Each variadic argument fills whole cells.
 
 _FLOAT_CONSTANTS = {
     f"{name}{suffix}": (value, type)
@@ -96,7 +95,7 @@ def _va_arg(context: Context, position: Position, cursor: Node, wanted: Node) ->
     setup: list[Statement] = []
     place = assignments.stable(context, _argument_list(context, cursor), setup)
     cell = context.saved(build.load(place), setup)
-    step = build.constant(round_up(passed.size, _CELL_SIZE), types.LONG, position)
+    step = build.constant(round_up(passed.size, types.VARIADIC_CELL), types.LONG, position)
     setup.append(build.store(place, build.pointer_add(cell, step, position), position))
     argument = nodes.Dereference(build.convert(cell, PointerType(passed)), passed, position)
     return build.after(setup, build.convert(build.load(argument), type))

@@ -9,6 +9,7 @@ from frontend.check import build
 from frontend.check.context import Context, Definition, Piece
 from frontend.check.layout import variable_alignment
 from frontend.check.mistakes import Mistake
+from frontend.check.relations import qualifiers_of
 from frontend.tree import nodes, types
 from frontend.tree.nodes import Expression, FloatConstant, Global, IntegerConstant
 from frontend.tree.program import ObjectDefinition, Relocation
@@ -72,9 +73,8 @@ def define_object(
 
 
 def is_constant(type: Type) -> bool:
-    while isinstance(type, ArrayType):
-        type = type.element
-    return "const" in type.qualifiers and not type.is_volatile
+    qualifiers = qualifiers_of(type)
+    return "const" in qualifiers and "volatile" not in qualifiers
 
 
 def _end(piece: Piece) -> int:

@@ -15,13 +15,12 @@ from frontend.lower.aggregates import Part
 from frontend.lower.builder import Builder
 from frontend.lower.scalars import file_for
 from frontend.tree import types
-from frontend.tree.types import FloatType, Type
+from frontend.tree.types import VARIADIC_CELL, FloatType, Type
 from machine.opcode import File
 from midend.ir.code import Slot
 from midend.ir.operands import Local, Operand
 
 MOST_ARGUMENT_PARTS = 4
-_CELL = 8
 
 
 def argument_parts(type: Type) -> list[Part] | None:
@@ -59,7 +58,9 @@ class VariadicCells:
     def fill(self, arguments: Sequence[tuple[Operand | Address, Type]]) -> Operand:
         """Store the arguments, and give the address of the first."""
         builder, size = self._builder, 0
-        cells = self._cells = self._cells or new_slot(builder, "varargs", _CELL, _CELL)
+        cells = self._cells = self._cells or new_slot(
+            builder, "varargs", VARIADIC_CELL, VARIADIC_CELL
+        )
         for value, type in arguments:
             cell = aggregates.as_bytes(cells.plus(size), type)
             if isinstance(value, Address):
@@ -67,8 +68,8 @@ class VariadicCells:
             else:
                 stored = type if isinstance(type, FloatType) else types.LONG
                 memory.store(builder, cell, stored, value)
-            size += type.size + -type.size % _CELL
+            size += type.size + -type.size % VARIADIC_CELL
         assert isinstance(cells.base, Local)
         slots = builder.function.slots
-        slots[cells.base.name] = Slot(max(size, slots[cells.base.name].size), _CELL)
+        slots[cells.base.name] = Slot(max(size, slots[cells.base.name].size), VARIADIC_CELL)
         return cells.base

@@ -10,6 +10,7 @@ from frontend.diagnostics import Diagnostics
 from frontend.limits import MAX_BRACKET_DEPTH
 from frontend.preprocess.literals import character_value, integer_value, is_floating
 from frontend.preprocess.tokens import Token
+from machine import arithmetic
 
 _LEVELS = ("||", "&&", "|", "^", "&", "== !=", "< > <= >=", "<< >>", "+ -", "* / %")
 PRECEDENCE = {name: level for level, names in enumerate(_LEVELS, 1) for name in names.split()}
@@ -21,6 +22,7 @@ _COMPARISONS: dict[str, Callable[[int, int], bool]] = {
 }  # fmt: skip
 _ARITHMETIC: dict[str, Callable[[int, int], int]] = {
     "+": operator.add, "-": operator.sub, "*": operator.mul,
+    "/": arithmetic.quotient, "%": arithmetic.remainder,
     "&": operator.and_, "|": operator.or_, "^": operator.xor,
 }  # fmt: skip
 
@@ -135,7 +137,4 @@ def _apply(name: str, left: _Value, right: _Value) -> _Value:
     first, second = _wrap(left.number, unsigned).number, _wrap(right.number, unsigned).number
     if name in _COMPARISONS:
         return _Value(int(_COMPARISONS[name](first, second)))
-    if name in _ARITHMETIC:
-        return _wrap(_ARITHMETIC[name](first, second), unsigned)
-    quotient = abs(first) // abs(second) * (1 if (first < 0) == (second < 0) else -1)
-    return _wrap(quotient if name == "/" else first - quotient * second, unsigned)
+    return _wrap(_ARITHMETIC[name](first, second), unsigned)

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 import re
-import struct
 from collections.abc import Sequence
 
 from frontend.diagnostics import Diagnostics
 from frontend.preprocess.tokens import Token
+from machine.arithmetic import sign_extend, to_single
 
 _INTEGER = re.compile(r"(0[xX][0-9a-fA-F]+|0[bB][01]+|[0-9]+)(.*)")
 _INTEGER_SUFFIXES = frozenset(
@@ -70,17 +70,10 @@ def float_value(token: Token, diagnostics: Diagnostics) -> tuple[float, str]:
     except OverflowError:
         value = math.inf
     if suffix == "f":
-        value = _round_to_single(value if hexadecimal else _break_false_tie(value, digits))
+        value = to_single(value if hexadecimal else _break_false_tie(value, digits))
     if math.isinf(value):
         diagnostics.warning(token.position, "floating constant is too large for its type")
     return value, suffix
-
-
-def _round_to_single(value: float) -> float:
-    try:
-        return float(struct.unpack("<f", struct.pack("<f", value))[0])
-    except OverflowError:
-        return math.inf
 
 
 def _break_false_tie(value: float, digits: str) -> float:
@@ -104,12 +97,8 @@ def character_value(token: Token, diagnostics: Diagnostics) -> tuple[int, str]:
         cause = "multi-character character constant; a string needs double quotes"
         diagnostics.warning(token.position, cause)
     if prefix:
-        return (_signed(units[-1], 32) if prefix == "L" else units[-1]), prefix
-    return _signed(int.from_bytes(bytes(units[-4:])), 8 if len(units) == 1 else 32), prefix
-
-
-def _signed(value: int, bits: int) -> int:
-    return value - (value >> (bits - 1) << bits)
+        return (sign_extend(units[-1], 32) if prefix == "L" else units[-1]), prefix
+    return sign_extend(int.from_bytes(bytes(units[-4:])), 8 if len(units) == 1 else 32), prefix
 
 
 def string_value(tokens: Sequence[Token], diagnostics: Diagnostics) -> tuple[tuple[int, ...], str]:

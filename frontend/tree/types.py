@@ -10,6 +10,7 @@ import copy
 from typing import NamedTuple, Self
 
 NO_QUALIFIERS: frozenset[str] = frozenset()
+VARIADIC_CELL = 8  # Each variadic argument fills whole cells of this many bytes.
 
 
 class Type:
@@ -97,7 +98,7 @@ class EnumType(IntegerType):
         return variant
 
     def set_base(self, base: IntegerType) -> None:
-        """Choose the integer type anew, once the enumerators are known. A typedef may predate them."""
+        """Choose the type anew once the enumerators are known, also for an earlier typedef."""
         for variant in self.variants:
             IntegerType.__init__(variant, base.name, base.size, base.signed, base.rank)
 
