@@ -137,8 +137,10 @@ def address_of(place: Place, type: Type, position: Position) -> Expression:
     if isinstance(root, nodes.Dereference):
         if isinstance(root.pointer, IntegerConstant):  # The traditional `offsetof`.
             return constant(root.pointer.value + offset, type, position)
-    else:
+    elif isinstance(root.symbol, Local):
         root.symbol.address_taken = True
+    else:
+        root.symbol.address_taken_at = root.position
     return nodes.AddressOf(place, type, position)
 
 

@@ -212,10 +212,10 @@ def _check_blind_calls(
 ) -> None:
     """Refuse those that may reach a variadic function, which takes its arguments another way."""
     escaped = {
-        symbol: position
+        symbol: symbol.address_taken_at
         for definition in definitions
-        for symbol, position in definition.references
-        if symbol.address_taken
+        for symbol, _ in definition.references
+        if symbol.address_taken_at
     }
     for symbol, position in escaped.items():
         definition = externals.get(symbol.name) if symbol.is_external else None

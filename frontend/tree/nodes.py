@@ -38,13 +38,13 @@ class Global:
     source file has its own `Global` for an external name, so compare names, not objects.
     """
 
-    __slots__ = ("address_taken", "is_external", "name", "type")
+    __slots__ = ("address_taken_at", "is_external", "name", "type")
 
     def __init__(self, name: str, type: Type, is_external: bool) -> None:
         self.name = name
         self.type = type
         self.is_external = is_external
-        self.address_taken = False  # In this file, other than by a call that names it.
+        self.address_taken_at: Position | None = None  # Other than by a call that names it.
 
 
 class Label:
