@@ -24,6 +24,7 @@ from frontend.check.context import Context, Mode, Operand
 from frontend.check.conversions import value
 from frontend.check.declarators import type_name
 from frontend.check.mistakes import Mistake, quoted
+from frontend.check.scopes import Object
 from frontend.syntax import nodes as syntax
 from frontend.syntax.nodes import Node
 from frontend.tree import nodes, types
@@ -155,9 +156,11 @@ def _comma(
 def _call(context: Context, node: Node) -> Expression:
     items = node.args.exprs if node.args else []
     name = node.name.name if isinstance(node.name, c_ast.ID) else ""
-    is_undeclared = name and context.scope.find(name) is None
+    entity = context.scope.find(name)
+    is_undeclared = name and entity is None
+    is_variable = isinstance(entity, Object) and not isinstance(entity.type, FunctionType)
     if (is_undeclared and name.startswith(builtins.PREFIX)) or (
-        name == "alloca" and name not in context.defined_functions
+        name == "alloca" and name not in context.defined_functions and not is_variable
     ):
         return builtins.builtin_call(context, name, items, node.coord)
     if is_undeclared:
