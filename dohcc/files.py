@@ -25,9 +25,8 @@ def path_names(paths: StrPath | Sequence[StrPath]) -> list[str]:
 def replacing(path: StrPath) -> Iterator[TextIO]:
     """A text stream whose contents replace the file only if the block ends without an error."""
     name = os.fspath(path)
-    # A device or a pipe cannot be replaced; a symbolic link keeps pointing at its file.
-    special = os.path.exists(name) and not os.path.isfile(name)
-    target = os.path.realpath(name)
+    special = _is_special(name)
+    target = os.path.realpath(name)  # A symbolic link keeps pointing at its file.
     draft = name if special else f"{target}.{os.getpid()}.tmp"
     try:
         with open(draft, "w", encoding="utf-8", errors="surrogateescape", newline="") as stream:
@@ -46,6 +45,11 @@ def replacing(path: StrPath) -> Iterator[TextIO]:
                 os.remove(draft)
 
 
+def _is_special(path: str) -> bool:
+    """A device or a pipe cannot be replaced, and is written in place."""
+    return os.path.exists(path) and not os.path.isfile(path)
+
+
 def write_text(path: StrPath, text: str) -> None:
     with replacing(path) as stream:
         stream.write(text)
@@ -55,16 +59,21 @@ def write_json(path: StrPath, document: dict[str, Any]) -> None:
     write_text(path, json.dumps(document, indent=2) + "\n")
 
 
-def check_writable(paths: Iterable[str]) -> None:
-    """Fail now rather than after the long work whose result is to go there."""
-    for path in paths:
-        folder = os.path.dirname(os.path.realpath(path))
+def check_writable(paths: Iterable[str | None]) -> None:
+    """Fail now rather than after the long work whose results are to go there."""
+    targets = [(path, os.path.realpath(path)) for path in paths if path]
+    for path, target in targets:
+        folder = os.path.dirname(target)
         if os.path.isdir(path):
             cause = "it is a folder"
+        elif _is_special(path):
+            continue
         elif not os.path.isdir(folder):
             cause = "its folder does not exist"
-        elif not os.path.exists(path) and not os.access(folder, os.W_OK):
+        elif not os.access(folder, os.W_OK):  # Even a file that exists needs a draft beside it.
             cause = "its folder is read-only"
+        elif sum(other == target for _, other in targets) > 1:
+            cause = "it is named for two outputs"
         else:
             continue
         raise InputError.at(Position(path), f"cannot write the file: {cause}")
@@ -100,15 +109,16 @@ def read_json(path: StrPath, kind: str, schema: int) -> dict[str, Any]:
 
 def find_programs(paths: Sequence[StrPath]) -> list[str]:
     """The named files, and the C files in and below the named folders, each once."""
-    found: list[str] = []
+    found: dict[str, str] = {}
     for path in path_names(paths):
         if not os.path.exists(path):
             raise InputError.at(Position(path), "there is no such file or folder")
         inside = sorted(_c_files(path)) if os.path.isdir(path) else [path]
         if not inside:
             raise InputError.at(Position(path), "there is no .c file in this folder")
-        found += inside
-    return list(dict.fromkeys(found))
+        for program in inside:
+            found.setdefault(os.path.abspath(program), program)
+    return list(found.values())
 
 
 def _c_files(top: str) -> Iterator[str]:

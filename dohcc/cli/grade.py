@@ -11,16 +11,15 @@ from collections.abc import Sequence
 
 from dohcc.cli.arguments import add_jobs_argument
 from dohcc.cli.tables import print_table
-from dohcc.files import refuse_overwriting, write_json
+from dohcc.files import check_writable, refuse_overwriting, write_json
 from dohcc.labs.assignment import Assignment, prepare
 from dohcc.labs.feedback import can_improve, details, number, quality, smallest_failure
 from dohcc.labs.gradebook import write_gradebook
 from dohcc.labs.gradescope import SCHEMA, results
 from dohcc.labs.grading import Grade, Verdict, grade_all
-from dohcc.labs.kit import Kit
+from dohcc.labs.kit import Kit, named_kit
 from dohcc.labs.submissions import find_submissions, guess_lab
 from dohcc.parallel import default_workers
-from machine.source import InputError, Position
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -39,15 +38,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    kit = Kit(args.lab or guess_lab(args.paths))
+    kit = named_kit(args.lab) if args.lab else Kit(guess_lab(args.paths))
     submissions = find_submissions(args.paths, kit, single=args.single)
     inputs = (*kit.files(hidden=True).values(), *(each.path for each in submissions))
     refuse_overwriting([args.json, args.csv], map(str, inputs))
-    for output in filter(None, (args.json, args.csv)):  # Before a whole class has been graded.
-        if not os.path.isdir(os.path.dirname(output) or "."):
-            raise InputError.at(
-                Position(output), "cannot write the file: its folder does not exist"
-            )
+    check_writable([args.json, args.csv])
     assignment = prepare(kit, args.test)
     if args.show_input:
         for test in assignment.tests:

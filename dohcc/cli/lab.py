@@ -11,7 +11,7 @@ from dohcc.cli.tables import print_table
 from dohcc.files import replacing
 from dohcc.labs.assignment import prepare
 from dohcc.labs.gradescope import bundle
-from dohcc.labs.kit import HANDOUT, TESTS, Kit, hand_out
+from dohcc.labs.kit import HANDOUT, TESTS, hand_out, named_kit
 from dohcc.labs.subjects.catalogue import LABS
 
 
@@ -41,7 +41,7 @@ def _list(_args: argparse.Namespace) -> None:
 
 
 def _new(args: argparse.Namespace) -> None:
-    kit, folder = Kit(args.lab), Path(args.folder)
+    kit, folder = named_kit(args.lab), Path(args.folder)
     hand_out(kit, folder)
     place = shlex.quote(args.folder)
     print(f"Wrote the lab '{kit.lab.name}', with {len(kit.programs(TESTS))} tests.")
@@ -52,7 +52,7 @@ def _new(args: argparse.Namespace) -> None:
 def _bundle(args: argparse.Namespace) -> None:
     if not args.output.lower().endswith(".zip"):
         args.usage_error("the bundle's name must end in .zip")
-    kit = Kit(args.lab)
+    kit = named_kit(args.lab)
     tests = prepare(kit).tests  # A faulty test had better show now than on the first submission.
     with replacing(args.output) as stream:
         stream.buffer.write(bundle(kit))

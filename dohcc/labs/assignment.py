@@ -2,7 +2,7 @@
 
 The marks for correctness are shared evenly among the tests. Those for a measure are shared among
 the tests on which the reference beats the starter, and grow linearly from one to the other. So the
-starter earns exactly the weight of correctness, on any machine and with any tests.
+starter earns exactly the weight of correctness, on any machine, if some test leaves room to gain.
 """
 
 from __future__ import annotations
@@ -79,9 +79,12 @@ def _chosen(kit: Kit, only: Sequence[str]) -> dict[str, Path]:
     if not paths:
         raise InputError.at(Position(str(kit.folder / TESTS)), "there is no .ir or .c file here")
     known = f"there are {', '.join(paths)}"
-    for name in kit.rubric.references.keys() - paths.keys():
-        cause = f"[reference] names '{name}', which is no test; {known}"
-        raise InputError.at(Position(str(kit.folder / RUBRIC)), cause)
+    for name in kit.rubric.references:
+        # The students' copy has the instructor's rubric, but not the hidden tests.
+        is_withheld = name.startswith(f"{HIDDEN}/") and not (kit.folder / HIDDEN).is_dir()
+        if name not in paths and not is_withheld:
+            cause = f"[reference] names '{name}', which is no test; {known}"
+            raise InputError.at(Position(str(kit.folder / RUBRIC)), cause)
     for word in only:
         if not any(word in name for name in paths):
             raise InputError.at(None, f"no test has '{word}' in its name; {known}")

@@ -44,9 +44,8 @@ class Kit:
 
     def files(self, *, hidden: bool) -> dict[str, Path]:
         """Each file of a copy, by its name there."""
-        files = {path.name: path for path in _files(self.folder) if path.suffix == ".toml"}
-        if (self.folder / HANDOUT).is_file():
-            files[HANDOUT] = self.folder / HANDOUT
+        beside = (self.folder / RUBRIC, self.folder / HANDOUT, self.rubric.machine_file)
+        files = {path.name: path for path in beside if path and path.is_file()}
         for section in (TESTS, HIDDEN) if hidden else (TESTS,):
             for path in (*self.programs(section), *_files(self.folder / section)):
                 files[f"{section}/{path.name}"] = path
@@ -72,6 +71,16 @@ class Kit:
         return any(
             ours.get(name, b"").split() != read_bytes(str(folder / name)).split() for name in theirs
         )
+
+
+def named_kit(source: str) -> Kit:
+    """The kit that a user means. A stock name must not silently stand for an edited copy."""
+    kit, folder = Kit(source), Path(source)
+    if kit.is_stock and (kit.differs_from(folder) or any(_files(folder / HIDDEN))):
+        cause = f"'{source}' is both a stock lab and a folder here that differs from it"
+        advice = f"write ./{source} for the folder, or go to another folder for the stock lab"
+        raise InputError.at(None, f"{cause}; {advice}")
+    return kit
 
 
 def _files(folder: Path) -> Iterator[Path]:

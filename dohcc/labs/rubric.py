@@ -10,7 +10,13 @@ from typing import Any, NamedTuple, NoReturn
 
 from dohcc.labs.subjects.catalogue import LABS
 from dohcc.labs.subjects.lab import Lab
-from machine.description import DEFAULT_MACHINE, Machine, load_machine
+from machine.description import (
+    DEFAULT_MACHINE,
+    Machine,
+    load_machine,
+    parse_machine,
+    stock_machines,
+)
 from machine.source import InputError, Position, read_text, suggestion
 
 SCHEMA = 1
@@ -41,9 +47,11 @@ class _Reader:
         self._path, self._text = path, read_text(path)
 
     def rubric(self) -> Rubric:
-        top = self._table(self._parse(), "the rubric", (*_KEYS, *_TABLES))
-        if self._number(top, "schema", SCHEMA, 1, 1e9) > SCHEMA:
+        top = self._parse()
+        # First, since a later schema may have settings that are unknown here.
+        if self._number(top, "schema", SCHEMA, 1, 1000) > SCHEMA:
             self._refuse("schema", "this rubric needs a newer dohcc")
+        self._table(top, "the rubric", (*_KEYS, *_TABLES))
         lab = LABS[self._choice(top, "lab", None, LABS)]
         weights = self._table(top.get("weights", {}), "weights", (CORRECTNESS, *lab.measures))
         weights = {name: self._number(weights, name, 0, 0, 1e6) for name in weights}
@@ -79,12 +87,13 @@ class _Reader:
         """A file is found from the rubric's folder, wherever the grader was started."""
         if not isinstance(name, str):
             self._refuse("machine", "'machine' is a stock name or a TOML file, in quotes")
-        if name.endswith(".toml"):
-            return load_machine(str(self._path.parent / name)), self._path.parent / name
-        try:
+        if name in stock_machines():
             return load_machine(name), None
-        except InputError as error:
-            self._refuse("machine", error.diagnostics[0].message)
+        file = self._path.parent / name
+        if not file.is_file():
+            stock = ", ".join(stock_machines())
+            self._refuse("machine", f"'{name}' is no file beside this one, nor one of {stock}")
+        return parse_machine(read_text(file), str(file)), file
 
     def _table(self, table: object, name: str, keys: Collection[str] | None) -> dict[str, Any]:
         if not isinstance(table, dict):

@@ -94,6 +94,26 @@ def test_a_copy_is_handed_out_without_its_hidden_tests_or_its_solution(dohcc, co
     assert Path("student/schedule.py").read_text() == Kit("schedule").starter.read_text()
 
 
+def test_a_copy_that_is_handed_out_grades_by_its_own_rubric_and_machine(dohcc, course):
+    edit(course / "rubric.toml", '# "1_latency.ir"', '"hidden/secret.ir"')
+    edit(course / "rubric.toml", '"playdoh"', '"Slow.TOML"')
+    hand_in(course / "Slow.TOML", 'base = "tiny"')
+    hand_in(course / "marks.toml", "ada = 100")
+    dohcc("lab new course student")
+    assert "student: 40 / 100" in dohcc("grade student --lab student")
+    assert not Path("student/marks.toml").exists()
+
+
+def test_a_stock_name_does_not_stand_for_an_edited_folder_of_that_name(dohcc):
+    dohcc("lab new pqs pqs")
+    assert "pqs: 40 / 100" in dohcc("grade pqs --lab pqs --test 1_")
+    edit("pqs/rubric.toml", "correctness = 40", "correctness = 10")
+    for line in ("grade pqs --lab pqs", "lab bundle pqs", "lab new pqs copy"):
+        assert "write ./pqs for the folder" in dohcc(line, 1)
+    assert "pqs: 10 / 70" in dohcc("grade pqs --lab ./pqs --test 1_")
+    assert "pqs: 40 / 100" in dohcc("grade pqs --test 1_")
+
+
 def test_a_students_edits_to_rubric_and_tests_do_not_count(dohcc, course):
     dohcc("lab new course student")
     edit("student/rubric.toml", "cycles = 60", "cycles = 0")
@@ -181,10 +201,11 @@ def test_the_bundle_grades_a_submission_laid_out_as_on_gradescope(dohcc, course)
         ("cycles = 60", "cycles = -1", "'cycles' is a number from 0"),
         ("cycles = 60", "cycles = nan", "'cycles' is a number from 0"),
         ("cycles = 60", "cycles 60", "rubric.toml:14:8: error: this is not TOML"),
-        ("schema = 1", "schema = 2", "needs a newer dohcc"),
+        ("schema = 1", "schema = 2\nlate_penalty = 5", "needs a newer dohcc"),
         ('"playdoh"', '"playdough"', "rubric.toml:4:1: error"),
         ('lab = "schedule"', "lab = 3", "'lab' must be one of"),
         ('# "1_latency.ir"', '"one.ir"', "names 'one.ir', which is no test"),
+        ('# "1_latency.ir"', '"hidden/one.ir"', "names 'hidden/one.ir', which is no test"),
     ],
 )
 def test_a_faulty_rubric_is_refused_with_its_place(dohcc, course, old, new, message):
