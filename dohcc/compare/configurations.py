@@ -42,9 +42,8 @@ def with_flags(options: Options, text: str) -> Options:
 
 def normal_label(text: str) -> str:
     """A typed configuration such as "-O1" or "quad -O2 -fno-pde", as `label` would spell it."""
-    if re.match(r"-O[012] -m \S", text):
-        return text
-    words = text.replace("--predicates ", "--predicates=").split()
+    text = text.replace("--predicates ", "--predicates=")
+    words = [word for word in text.split() if word != f"--predicates={Options.predicates}"]
     levels = [word.lstrip("-") for word in words if re.fullmatch(r"-?O[0-3]", word)]
     flags = [word for word in words if word.startswith(("-f", "--predicates="))]
     names = [

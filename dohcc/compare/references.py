@@ -41,9 +41,8 @@ class StoredCounts:
             raise InputError.at(Position(self.path), "there is no cycle count in this reference")
         self._by_name: dict[tuple[str, str], list[Entry]] = {}
         for entry in self.entries:
-            self._by_name.setdefault((_loosely(entry.program), entry.configuration), []).append(
-                entry
-            )
+            key = _loosely(entry.program).name, entry.configuration
+            self._by_name.setdefault(key, []).append(entry)
 
     @property
     def configurations(self) -> list[str]:
@@ -51,8 +50,10 @@ class StoredCounts:
 
     def find(self, measurement: Measurement) -> Entry | None:
         """A name may be typed as `wc`, `WC.c` or `samples/wc.c`, if that leaves no doubt."""
+        wanted = _loosely(measurement.program)
         for configuration in (measurement.configuration, ""):
-            alike = self._by_name.get((_loosely(measurement.program), configuration), [])
+            namesakes = self._by_name.get((wanted.name, configuration), [])
+            alike = [entry for entry in namesakes if _end_alike(_loosely(entry.program), wanted)]
             exact = [entry for entry in alike if entry.program == measurement.program]
             if exact or len({entry.cycles for entry in alike}) == 1:
                 return (exact or alike)[0]
@@ -63,9 +64,14 @@ class StoredCounts:
         return None
 
 
-def _loosely(program: str) -> str:
+def _loosely(program: str) -> PurePosixPath:
     path = PurePosixPath(program.replace("\\", "/").casefold())
-    return path.stem if path.suffix in (".c", ".ir", ".s") else path.name
+    return path.parent / path.stem if path.suffix in (".c", ".ir", ".s") else path
+
+
+def _end_alike(one: PurePosixPath, other: PurePosixPath) -> bool:
+    """Is the shorter path the end of the longer? So `old/wc` never stands for `new/wc`."""
+    return all(a == b for a, b in zip(one.parts[::-1], other.parts[::-1], strict=False))
 
 
 def _json_entries(path: str) -> Iterator[Entry]:

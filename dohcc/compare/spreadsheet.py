@@ -60,7 +60,7 @@ def _configuration(cells: Sequence[str]) -> str:
 
 def _rows(text: str, path: str) -> Iterator[tuple[int, list[str]]]:
     """The rows that hold something, with their line numbers and without empty cells at the end."""
-    text = re.sub(r"(?m)^(sep=.|\s*#.*)$", "", text)
+    text = re.sub(r"(?m)^(sep=.|[ \t]*#.*)$", "", text)
     with_numbers = [line for line in text.split("\n") if re.search(r"\d", line)]
     unquoted = [re.sub(r'"[^"]*"', "", line) for line in with_numbers[-20:]]
     # The first mark that most rows have; failing all, the last gap in a row.

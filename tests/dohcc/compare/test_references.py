@@ -44,6 +44,7 @@ def test_spreadsheets(tmp_path, text, encoding):
         ("wc,1.23E+04\n", ":1", "whole number"),
         ("wc,100\nfir,12.5\n", ":2", "whole number"),
         ("wc,100\nfir,\n", ":2", "whole number"),
+        ("wc,100\n\n\n# late\nfir,many\n", ":5", "whole number"),
         ("wc,-5\n", ":1", "positive"),
         ("wc,100\nwc,200\n", ":2", "another count"),
         ("program,cycles\n", "", "no cycle count"),
@@ -65,9 +66,20 @@ def test_columns_may_say_how_a_count_was_compiled(tmp_path):
     ]
 
 
+def test_a_typed_configuration_may_have_its_flags_in_any_order(tmp_path):
+    text = "program,configuration,cycles\nwc,-O1 -m quad --predicates ppg -fpre -fno-gvn,5\n"
+    assert stored(tmp_path, text).configurations == ["-O1 -m quad -fno-gvn -fpre"]
+
+
+def test_a_count_does_not_stand_for_a_namesake_in_another_folder(tmp_path):
+    reference = stored(tmp_path, "work/old/wc.c,5\n")
+    assert cycles(reference, "old/wc.c") == cycles(reference, "wc") == 5
+    assert reference.find(Measurement("new/wc.c", "-O2 -m playdoh", Status.OK)) is None
+
+
 def test_a_newer_reference_is_refused(tmp_path):
     with pytest.raises(InputError, match="newer dohcc"):
-        stored(tmp_path, '{"schema": 2, "results": []}', "ref.json")
+        stored(tmp_path, '{"schema": 2, "runs": {}}', "ref.json")
 
 
 def test_damage_gives_counts_or_a_located_error(tmp_path):
