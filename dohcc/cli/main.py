@@ -10,6 +10,7 @@ import argparse
 import atexit
 import gc
 import importlib
+import io
 import os
 import shlex
 import sys
@@ -56,6 +57,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     failure = Status.CANNOT_START if is_run else _FAILURE
     gc.set_threshold(_COLLECT_EVERY)
     atexit.register(gc.freeze)  # Or Python would trace every object again as it exits.
+    if isinstance(sys.stdout, io.TextIOWrapper):  # Its encoding may lack ψ, or a file's name.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         status = _dispatch(words)
         if sys.stdout:

@@ -32,6 +32,7 @@ from machine.opcode import Kind
 from machine.settings import ENGINES
 
 if TYPE_CHECKING:
+    from dohcc.pipeline.driver import Compilation
     from midend.context import Context
 
 _HOT_ROWS = 8
@@ -81,10 +82,7 @@ def execute(args: argparse.Namespace) -> int:
     if input_kind(args.files) == ".s":
         return _simulate(args, build(args.files, options_from(args)), environment).exit_code
     compilation = start_compilation(args.files, options_from(args))
-    executable = finish(compilation)
-    if args.time_passes:
-        show_timings(compilation)
-    return _simulate(args, executable, environment, compilation.context).exit_code
+    return _finish_and_simulate(args, compilation, environment).exit_code
 
 
 def environment_from(args: argparse.Namespace) -> Environment:
@@ -99,6 +97,15 @@ def environment_from(args: argparse.Namespace) -> Environment:
         max_cycles=args.max_cycles,
         engine=args.engine,
     )
+
+
+def _finish_and_simulate(
+    args: argparse.Namespace, compilation: Compilation, environment: Environment
+) -> Run:
+    executable = finish(compilation)
+    if args.time_passes:
+        show_timings(compilation)
+    return _simulate(args, executable, environment, compilation.context)
 
 
 def _simulate(
@@ -166,7 +173,7 @@ def _run_instrumented(args: argparse.Namespace, environment: Environment) -> int
 
     compilation = start_compilation(args.files, options_from(args))
     instrumentation = Instrumentation(compilation.module)
-    run = _simulate(args, finish(compilation), environment, compilation.context)
+    run = _finish_and_simulate(args, compilation, environment)
     address = run.executable.program.symbols.get(COUNTERS, 0)
     write_json(args.write_profile, instrumentation.read(run.outcome.memory, address))
     return run.exit_code

@@ -63,7 +63,7 @@ class Compilation:
         names = path_names(paths)
         kind, self.origin = input_kind(names), Position(names[0])
         if kind == ".s":
-            raise InputError.at(None, f"{names[0]} is assembly already; 'dohcc run' takes it")
+            raise InputError.at(None, f"{names[0]} is assembly; it can only be simulated as it is")
         if kind == ".ir":
             from midend.ir.parser import parse_module
 

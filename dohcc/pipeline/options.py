@@ -35,6 +35,12 @@ class Options:
         if self.predicates not in PREDICATE_ENGINES:
             engines = ", ".join(PREDICATE_ENGINES)
             raise InputError.at(None, f"predicates is one of {engines}, not {self.predicates!r}")
+        if not isinstance(self.flags, Mapping):
+            raise InputError.at(None, "flags is a dictionary, as in {'inline': False}")
+        # A string or a dictionary would be iterated too, and silently mean something else.
+        for name in ("include_dirs", "defines", "undefines", "plugins"):
+            if not isinstance(value := getattr(self, name), tuple | list):
+                raise InputError.at(None, f"{name} is a list of strings, not {value!r}")
 
     def load_machine(self) -> Machine:
         return self.machine if isinstance(self.machine, Machine) else load_machine(self.machine)

@@ -82,7 +82,7 @@ def load_module(path: str) -> types.ModuleType:
     try:
         exec(compile(source, path, "exec"), module.__dict__)
     except SyntaxError as error:
-        position = Position(path, error.lineno or 0, error.offset or 0)
+        position = Position(error.filename or path, error.lineno or 0, error.offset or 0)
         raise InputError.at(position, error.msg, (error.text or "").rstrip() or None) from None
     except (Exception, SystemExit) as error:
         raise InputError(blame(error, [path]) or _describe(error, Position(path))) from None

@@ -91,10 +91,8 @@ def apply_profile(module: Module[Function], path: str) -> Iterator[Diagnostic]:
     stale = []
     for name, function in module.functions.items():
         entry, branches = recorded.get(name), _branches(function)
-        if not entry or (entry["digest"], len(entry["branches"])) != (
-            _digest(function),
-            len(branches),
-        ):
+        shape = _digest(function), len(branches)
+        if not entry or (entry["digest"], len(entry["branches"])) != shape:
             stale.append(name)
             continue
         for (_, branch), (first, second) in zip(branches, entry["branches"], strict=True):

@@ -48,10 +48,12 @@ class Environment:
     def __post_init__(self) -> None:
         if isinstance(self.stdin, str | io.TextIOBase):
             raise InputError.at(None, "stdin is bytes or a binary stream, not text")
-        if isinstance(self.argv, str):
+        if isinstance(self.argv, str) or not all(isinstance(word, str) for word in self.argv):
             raise InputError.at(None, "argv is a list of strings, the program's name first")
         if not isinstance(self.memory, int) or not isinstance(self.max_cycles, int | None):
             raise InputError.at(None, "memory and max_cycles are whole numbers of bytes and cycles")
+        if self.max_cycles is not None and self.max_cycles < 1:
+            raise InputError.at(None, "max_cycles is at least 1, or None for the default limit")
 
     def surroundings(self) -> dict[str, Any]:
         """The arguments that the simulator and the IR interpreter have in common."""

@@ -61,9 +61,7 @@ class AllocationProblem:
     A register that the answer leaves out is spilled, and the problem is then posed again.
     """
 
-    neighbours: Mapping[
-        Reg, AbstractSet[Reg]
-    ]  # Each virtual register, and those it interferes with.
+    neighbours: Mapping[Reg, AbstractSet[Reg]]  # Of each virtual register: those it conflicts with.
     choices: Mapping[Reg, Sequence[Reg]]  # Where it may go; those that need no saving come first.
     spill_cost: Mapping[Reg, float]  # `math.inf` if it cannot be spilled.
     copies: Sequence[tuple[float, Reg, Reg]]  # Frequency, destination, source; either may be fixed.

@@ -19,10 +19,22 @@ def test_every_public_name_is_there():
     assert not hasattr(dohcc, "no_such_name")
 
 
-@pytest.mark.parametrize("fields", [{"stdin": "text"}, {"memory": "1M"}, {"argv": "a b"}])
-def test_an_environment_of_the_wrong_types_is_refused(fields):
-    with pytest.raises(dohcc.InputError, match=next(iter(fields))):
-        dohcc.Environment(**fields)
+@pytest.mark.parametrize(
+    ("kind", "field", "value"),
+    [
+        (dohcc.Environment, "stdin", "text"),
+        (dohcc.Environment, "memory", "1M"),
+        (dohcc.Environment, "argv", "a b"),
+        (dohcc.Environment, "argv", ["a", 1]),
+        (dohcc.Environment, "max_cycles", 0),
+        (dohcc.Options, "defines", {"N": 5}),
+        (dohcc.Options, "include_dirs", "include"),
+        (dohcc.Options, "flags", ["inline"]),
+    ],
+)
+def test_a_setting_that_would_be_misread_is_refused(kind, field, value):
+    with pytest.raises(dohcc.InputError, match=field):
+        kind(**{field: value})
 
 
 def test_the_wheel_holds_every_file_of_the_packages(tmp_path):

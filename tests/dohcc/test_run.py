@@ -129,12 +129,31 @@ def test_a_search_beyond_memory_is_pointed_to_the_level_that_reports_it(tmp_path
 
 def test_a_profile_is_used_until_it_is_stale(echo, tmp_path):
     profile = tmp_path / "p.json"
-    dohcc("run", echo, "--write-profile", profile, stdin="a" * 99)
+    done = dohcc("run", echo, "--write-profile", profile, "--time-passes", stdin="a" * 99)
+    assert "ms  total" in done.stderr
     fresh = dohcc("compile", echo, "--profile", profile, "--after", "input")
     assert fresh.stderr == "" and "probability=0.9975" in fresh.stdout
     echo.write_text(ECHO.replace("'a'", "'b'"))
     stale = dohcc("compile", echo, "--profile", profile, "--after", "input")
     assert "stale for main" in stale.stderr and "probability" not in stale.stdout
+
+
+@pytest.mark.parametrize(
+    ("option", "name", "text"),
+    [
+        ("--profile", "p.json", '{"schema": 2, "edges": []}'),
+        ("-m", "m.toml", "schema = 2\nnew = 1"),
+    ],
+)
+def test_a_file_of_a_later_release_is_told_by_its_schema(echo, tmp_path, option, name, text):
+    (tmp_path / name).write_text(text)
+    done = dohcc("compile", echo, option, name, cwd=tmp_path)
+    assert done.returncode == 1 and re.match(f"{name}.*error: .*schema", done.stderr)
+
+
+def test_what_the_output_encoding_lacks_is_escaped(echo):
+    done = dohcc("check", echo, "-O0", PYTHONIOENCODING="ascii")
+    assert done.returncode == 0 and "\\xe9cho one.c" in done.stdout
 
 
 def test_a_failure_leaves_the_old_output_whole(echo, tmp_path):

@@ -75,10 +75,13 @@ def test_importing_the_built_in_pass_without_calling_it_is_not_flagged(tmp_path)
     assert graded("schedule", source, tmp_path, "1_").marks[0].verdict is Verdict.CORRECT
 
 
-def test_a_solution_may_import_its_own_modules_and_errors_point_into_them(tmp_path):
-    (tmp_path / "helper.py").write_text("def schedule(problem):\n    return 1 / 0\n")
+@pytest.mark.parametrize(
+    ("result", "feedback"), [("1 / 0", ": error: ZeroDivisionError"), ("1 /", ":15: error")]
+)
+def test_a_solution_may_import_its_own_modules_and_errors_point_there(result, feedback, tmp_path):
+    (tmp_path / "helper.py").write_text(f"def schedule(problem):\n    return {result}\n")
     (mark,) = graded("schedule", "from helper import schedule", tmp_path, "1_").marks
-    assert mark.feedback.startswith("helper.py:2: error: ZeroDivisionError")
+    assert mark.feedback.startswith(f"helper.py:2{feedback}")
 
 
 @pytest.mark.parametrize(
