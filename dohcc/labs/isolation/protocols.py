@@ -18,7 +18,7 @@ from dohcc.pipeline.seams import (
 )
 from midend.context import Context
 from midend.ir.code import Function, Module, Op
-from midend.ir.operands import CONSTANT_REGS, Literal, Reg, constant_value
+from midend.ir.operands import CONSTANT_REGS, FloatImm, Imm, Literal, Reg, constant_value
 from midend.ir.printer import format_module, format_op
 from midend.ir.verifier import verify_function
 
@@ -66,6 +66,9 @@ def _constants(solution: Solution, function: Function) -> list[tuple[int, int | 
         ):
             cause = "a constant is an Imm, a FloatImm, TRUE or FALSE"
             raise AnswerError(f"{reg!r} is given {literal!r}, a {type(literal).__name__}; {cause}")
+        if isinstance(literal, Imm | FloatImm) and not isinstance(literal.value, int | float):
+            held = type(literal.value).__name__
+            raise AnswerError(f"the constant of {reg!r} must hold a number, not {held}")
     pairs = zip(_numbers(found), map(constant_value, found.values()), strict=True)
     return [(number, value) for number, value in pairs if value is not None]
 

@@ -97,6 +97,12 @@ def test_a_malformed_solution_is_told_what_is_wrong(source, feedback, tmp_path):
     assert feedback in graded("ifconvert", source, tmp_path, "1_").marks[0].feedback
 
 
+def test_a_constant_that_is_wrapped_twice_is_named(tmp_path):
+    source = "from dohcc import Imm\ndef find_constants(f): return {f.params[0]: Imm(Imm(1))}"
+    (mark,) = graded("constprop", source, tmp_path, "1_").marks
+    assert "must hold a number, not Imm" in mark.feedback
+
+
 @pytest.mark.skipif(not Path("/proc/self").exists(), reason="it looks the process up in /proc")
 def test_what_a_solution_starts_ends_with_it(tmp_path):
     start = "import subprocess; print(subprocess.Popen(['sleep', '60']).pid)"
