@@ -8,6 +8,7 @@ import random
 import pytest
 
 from machine.faults import Fault, Status
+from machine.traps.numbers import parse_float
 from tests.machine.traps.harness import Harness, glibc, needs_glibc
 
 CASES = int(os.environ.get("DOHCC_CASES", "2000"))
@@ -73,6 +74,23 @@ def test_scanf_agrees_with_glibc():
         assert count == sscanf(text, format, *theirs), (text, format)
         stored = [harness.memory.read(address, 80) for address in ours]
         assert stored == [buffer.raw for buffer in theirs], (text, format)
+
+
+@pytest.mark.parametrize(
+    ("text", "single", "value", "is_out_of_range"),
+    [
+        (b"1.00000005960464477539062500001", True, "0x1.000002p0", False),
+        (b"-0x1.000001000000000001", True, "-0x1.000002p0", False),
+        (b"0x1.000002ffffffffffffp0", True, "0x1.000002p0", False),
+        (b"0x1.000001p0", True, "0x1p0", False),
+        (b"0x1.fffffefffffff1p127", True, "0x1.fffffep127", False),
+        (b"0x1.ffffffp127", True, "inf", True),
+        (b"0x1p-1074", False, "0x1p-1074", False),
+        (b"0x1.8p-1074", False, "0x1p-1073", True),
+    ],
+)
+def test_a_number_is_rounded_once(text, single, value, is_out_of_range):
+    assert parse_float(text, single) == (float.fromhex(value), len(text), is_out_of_range)
 
 
 def test_numbered_arguments_and_counts():
