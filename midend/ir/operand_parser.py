@@ -6,10 +6,11 @@ import re
 from typing import NamedTuple
 
 from machine.arithmetic import signed_double_word
-from machine.opcode import CONTROL_NAMES, FILE_OF_LETTER, File
+from machine.opcode import FILE_OF_LETTER, File
 from machine.source import InputError, Position
 from midend.ir.code import Routine
 from midend.ir.operands import (
+    CONSTANT_REGS,
     FALSE,
     TRUE,
     FloatImm,
@@ -18,7 +19,6 @@ from midend.ir.operands import (
     Local,
     Reg,
     Symbol,
-    physical,
 )
 
 NAME = r"[\w.$]+"
@@ -26,11 +26,9 @@ _ADDRESS = re.compile(rf"([@%])({NAME})([+-]\d{{1,19}})?")
 _INTEGER = re.compile(r"-?(0[xX][0-9a-fA-F]{1,16}|0|[1-9]\d{0,19})", re.ASCII)
 _FLOAT = re.compile(r"-?(inf|nan|\d+\.\d*([eE][+-]?\d+)?|\d+[eE][+-]?\d+)", re.ASCII)
 _NUMBERED = re.compile(rf"(?:({NAME})\.)?([rfpb])(\d{{1,9}})")
-_PHYSICAL = re.compile(r"\$([rfpb])(?:(\d{1,4})|\[(\d{1,4})\])")
 _BARE = re.compile(r"[^\W\d][\w.$]*")
-_NAMED = {"true": TRUE, "false": FALSE}
-_NAMED |= {f"${name}": physical(File.CR, index) for index, name in enumerate(CONTROL_NAMES)}
-_CONSTANT_IN_ASSEMBLY = ("r0", "p0", "p1", "f0", "f1")
+# The machine's other registers are the back end's, which would overwrite them without notice.
+_CONSTANTS = {"true": TRUE, "false": FALSE, **{repr(reg): reg for reg in CONSTANT_REGS}}
 
 
 class Line(NamedTuple):
@@ -61,12 +59,6 @@ def parse_literal(word: str, line: Line) -> Literal | None:
     return None
 
 
-def _physical(word: str) -> Reg | None:
-    if match := _PHYSICAL.fullmatch(word):
-        return physical(File(match[1]), int(match[2] or match[3]), match[3] is not None)
-    return _NAMED.get(word)
-
-
 class RegisterTable:
     """A function's registers by spelling. First `mention` them all, then `create`, then `lookup`.
 
@@ -80,15 +72,18 @@ class RegisterTable:
 
     def mention(self, word: str, kind: str, line: Line, *, assigned: bool = False) -> None:
         """`kind` is what the operation's signature allows in this place, if it says."""
-        if _physical(word) is not None:
+        if word in _CONSTANTS:
             return
+        if word.startswith("$") and not _NUMBERED.fullmatch(word):
+            cause = f"'{word}' is not one of the machine's constants: {', '.join(_CONSTANTS)}"
+            raise line.error(cause, word)
         if not _NUMBERED.fullmatch(word) and not _BARE.fullmatch(word):
             raise line.error(f"'{word}' is neither a register nor a literal", word)
         self._files[word] = self._files.get(word) or FILE_OF_LETTER.get(kind[:1])
         self._unassigned[word] = None if assigned else self._unassigned.get(word, line)
 
     def create(self, routine: Routine) -> None:
-        for word in _CONSTANT_IN_ASSEMBLY:
+        for word in (reg.machine_name for reg in CONSTANT_REGS):
             if line := self._unassigned.get(word):
                 raise line.error(f"{word} is never assigned; the machine's own is ${word}", word)
         numbered = {word: match for word in self._files if (match := _NUMBERED.fullmatch(word))}
@@ -105,4 +100,4 @@ class RegisterTable:
                 self._regs[word] = Reg(int(match[3]), File(match[2]), match[1] or "")
 
     def lookup(self, word: str) -> Reg:
-        return _physical(word) or self._regs[word]
+        return _CONSTANTS.get(word) or self._regs[word]

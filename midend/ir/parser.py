@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
-from machine.opcode import File, Opcode
+from machine.opcode import File, Kind, Opcode
 from machine.source import InputError, Position
 from midend.ir import opcodes
 from midend.ir.code import UNKNOWN_ACCESS, Block, Data, Function, Module, Op, Slot, jump
@@ -226,8 +226,7 @@ def _split(line: Line) -> _Statement:
     if opcode is None:
         name = words[0] if words else "="
         raise line.error(f"'{name}' is not an operation", name)
-    if opcode.directions:
-        cause = "a pipelined loop cannot be read back; write the IR with '--emit hyperblocks'"
+    if cause := _refusal(opcode):
         raise line.error(cause, words[0])
     operands = _words(" ".join(words[1:]), line)
     count = len(opcode.sources) if opcode in _BRANCHES_TO_LABELS else len(operands)
@@ -235,6 +234,16 @@ def _split(line: Line) -> _Statement:
     return _Statement(
         line, opcode, _words(dests, line), sources, targets, guard, cycle, _words(facts, line)
     )
+
+
+def _refusal(opcode: Opcode) -> str | None:
+    """Only the back end can place these: the passes before it would not see what they do."""
+    if opcode.directions or opcode.name == "pred_clear_all_rotating":
+        return "a pipelined loop cannot be read back; write the IR with '-fno-modulo'"
+    is_machine_branch = opcode.kind is Kind.BRANCH and opcode.sources[:1] == ("B",)
+    if is_machine_branch or opcode.kind is Kind.CLEAR:
+        return f"'{opcode}' can stand only in assembly"
+    return None
 
 
 def _build(statement: _Statement, registers: RegisterTable) -> Op:

@@ -36,6 +36,15 @@ def test_a_stage_reads_back_and_compiles_on(name, stage, tmp_path):
     assert dohcc.run(path).stdout == (SAMPLES / f"{name}.expected").read_bytes()
 
 
+def test_scheduled_code_reads_back_unless_a_loop_is_pipelined(tmp_path):
+    source, path = SAMPLES / "saxpy.c", tmp_path / "stage.ir"
+    with pytest.raises(InputError, match="-fno-modulo"):
+        parse_module(dohcc.compile(source, emit="scheduled"))
+    plain = dohcc.Options(flags={"modulo": False})
+    path.write_text(dohcc.compile(source, plain, emit="scheduled"))
+    assert dohcc.run(path).stdout == (SAMPLES / "saxpy.expected").read_bytes()
+
+
 def test_bare_names_and_falling_through():
     text = main("p, q = cmpp.w.lt.un.uc 1, 2\nx = move 7 if p\nx = move 9 if q\nnext:\nret x")
     assert interpret(parse_module(text)).exit_code == 7
@@ -50,6 +59,9 @@ def test_bare_names_and_falling_through():
         ("x = move @missing\nret x", 2, "missing"),
         ("x = move 1\ny = fadd.d x, x\nret x", 3, "x"),
         ("ret 0\nx = move 1\nret x", 2, "never run"),
+        ("x = move 1\n$r2 = move 4\nret x", 3, "machine's constants"),
+        ("x = move 1\npred_clear_all\nret x", 3, "only in assembly"),
+        ("b = pbrr @main, 1\nrts b", 3, "only in assembly"),
     ],
 )
 def test_errors_name_their_line(body, line, words):
