@@ -11,8 +11,10 @@ from backend.convention import (
     ARGUMENT_SLOT,
     CELL,
     LINK,
+    LOAD,
     STACK_ALIGNMENT,
     STACK_POINTER,
+    STORE,
     Convention,
     result_register,
 )
@@ -24,9 +26,6 @@ from midend.ir import opcodes
 from midend.ir.code import Function, Op, Slot, move
 from midend.ir.opcodes import opcode
 from midend.ir.operands import Imm, Local, Operand, Reg, file_of
-
-STORE = {File.GPR: opcode("sg.d"), File.FPR: opcode("fsg.d"), File.BTR: opcode("bsave")}
-LOAD = {File.GPR: opcode("lg.d"), File.FPR: opcode("flg.d"), File.BTR: opcode("brestore")}
 
 
 def lower_calls(function: Function, context: Context) -> None:

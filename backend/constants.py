@@ -11,7 +11,7 @@ from collections import Counter, defaultdict
 from itertools import product
 
 from backend.hoisting import LOOP_BONUS, Homes
-from machine.arithmetic import WORD_MASK, float_bits, signed_word
+from machine.arithmetic import WORD_MASK, fits_literal, float_bits, signed_word
 from machine.opcode import File
 from midend.context import Context
 from midend.ir.code import Access, Block, Data, Function, Op
@@ -27,7 +27,7 @@ _LARGEST_SYMBOL_OFFSET = 1 << 29
 def is_encodable(operand: Operand) -> bool:
     """Can the machine take it as a literal?"""
     if isinstance(operand, Imm):
-        return operand.value == signed_word(operand.value)
+        return fits_literal(operand.value)
     return isinstance(operand, Symbol) and is_near(operand.offset)
 
 

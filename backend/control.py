@@ -7,6 +7,7 @@ only `emit` spells them as machine branches.
 
 from __future__ import annotations
 
+from collections import Counter
 from itertools import pairwise
 
 from machine.opcode import File, Kind
@@ -29,6 +30,11 @@ def transfers_control(op: Op) -> bool:
 def following(function: Function) -> dict[str, str]:
     """The label of the block laid out after each block; the last is followed by ""."""
     return dict(pairwise([*function.blocks, ""]))
+
+
+def entry_counts(function: Function) -> Counter[str]:
+    """How many branch targets name each block."""
+    return Counter(target for op in function.ops() for target in op.targets)
 
 
 def falls_through(op: Op, next_label: str) -> bool:

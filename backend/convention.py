@@ -8,12 +8,16 @@ from machine.description import Machine
 from machine.opcode import File, Kind
 from midend.analysis.graph import strong_components
 from midend.ir.code import Function, Module, Op
+from midend.ir.opcodes import opcode
 from midend.ir.operands import Reg, Symbol, physical
 
 STACK_POINTER = physical(File.GPR, 1)
 LINK = physical(File.BTR, 0)
 STACK_ALIGNMENT = 16
 CELL = 8  # The bytes of a stack argument or a spilled register.
+# The operations that move a whole register to and from such a cell. None takes a predicate.
+STORE = {File.GPR: opcode("sg.d"), File.FPR: opcode("fsg.d"), File.BTR: opcode("bsave")}
+LOAD = {File.GPR: opcode("lg.d"), File.FPR: opcode("flg.d"), File.BTR: opcode("brestore")}
 FILES = (File.GPR, File.FPR, File.PR, File.BTR)
 # Registers below these are constants or the stack pointer.
 FIRST_FREE = {File.GPR: 2, File.FPR: 2, File.PR: 2, File.BTR: 0}

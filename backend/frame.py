@@ -7,12 +7,13 @@ waiting for it to move. The new operations are scheduled afterwards, among the f
 
 from __future__ import annotations
 
-from backend.calls import LOAD, STORE
 from backend.convention import (
     ARGUMENT_SLOT,
     CELL,
+    LOAD,
     STACK_ALIGNMENT,
     STACK_POINTER,
+    STORE,
     Convention,
     moves_stack_pointer,
 )
@@ -31,6 +32,7 @@ _LARGEST_FRAME = 1 << 30
 
 def build_frames(module: Module[Function], context: Context) -> None:
     convention = Convention(context.machine)
+    # The first function returns to the host, which relies on no register.
     has_caller = _is_referenced(module, module.entry)
     for function in module.functions.values():
         _Frame(function, convention, has_caller or function.name != module.entry).build(context)

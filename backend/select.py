@@ -9,7 +9,7 @@ from __future__ import annotations
 from backend.constants import Use, is_encodable, is_near, place_constants
 from backend.convention import STACK_ALIGNMENT
 from machine.arithmetic import signed_double_word, signed_word
-from machine.opcode import Addressing, File, Kind
+from machine.opcode import Addressing, File, Kind, Opcode
 from machine.source import Position
 from midend.context import Context
 from midend.ir.code import Function, Op, Slot, jump, move
@@ -27,7 +27,10 @@ from midend.ir.operands import (
     Symbol,
 )
 
-_WITH_OFFSET = {"l": "lg", "lx": "lgx", "fl": "flg", "s": "sg", "fs": "fsg"}
+# Each kind of access with a plain address, with an offset and with a post-increment.
+_FORMS = [("l", "lg", "li"), ("lx", "lgx", "lix"), ("fl", "flg", "fli")]
+_FORMS += [("s", "sg", "si"), ("fs", "fsg", "fsi")]
+_SPELLINGS = {name: dict(zip(Addressing, row, strict=True)) for row in _FORMS for name in row}
 _WIRED: dict[Operand, Reg] = {Imm(0): ZERO, FloatImm(0.0): FLOAT_ZERO, FloatImm(1.0): FLOAT_ONE}
 
 
@@ -60,6 +63,13 @@ def legal_copy(
         Op(opcode("movepg"), [bit], [source], position=position),
         Op(opcode("cmpp.w.neq.cn"), [dest], [bit, Imm(0)], guard, position=position),
     ]
+
+
+def readdressed(access: Opcode, addressing: Addressing) -> Opcode:
+    """The same load or store with another form of address."""
+    if access.addressing is addressing:
+        return access
+    return opcode(f"{_SPELLINGS[access.mnemonic][addressing]}.{access.name.partition('.')[2]}")
 
 
 def _unguard_terminators(function: Function) -> None:
@@ -127,9 +137,7 @@ class _Selector:
         elif not is_encodable(offset) or (offset != Imm(0) and not isinstance(base, Reg)):
             base, offset = self._compute("add.d", base, offset, op), Imm(0)
         stored = [op.stored_value] if op.opcode.kind is Kind.STORE else []
-        mnemonic, _, suffix = op.opcode.name.partition(".")
-        if mnemonic in _WITH_OFFSET:
-            op.opcode = opcode(f"{_WITH_OFFSET[mnemonic]}.{suffix}")
+        op.opcode = readdressed(op.opcode, Addressing.OFFSET)
         op.sources = [base, offset, *stored]
 
     def _legalise(self, op: Op, place: int) -> None:

@@ -6,9 +6,14 @@ returns is itself the return.
 
 from __future__ import annotations
 
-from collections import Counter
-
-from backend.control import falls_through, following, is_kernel, label_address, taken_target
+from backend.control import (
+    entry_counts,
+    falls_through,
+    following,
+    is_kernel,
+    label_address,
+    taken_target,
+)
 from backend.prepare import PBRR
 from backend.straighten import LONGEST_BLOCK
 from midend.analysis.liveness import Liveness
@@ -33,7 +38,7 @@ def take_shortcuts(function: Function, context: Context) -> None:
 
 def _join_blocks(function: Function) -> None:
     """A block that is only fallen into is scheduled with the one before it."""
-    entries = Counter(target for op in function.ops() for target in op.targets)
+    entries = entry_counts(function)
     previous, *others = function.blocks.values()
     for block in others:
         if (

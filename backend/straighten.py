@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter
-
-from backend.control import is_kernel
+from backend.control import entry_counts, is_kernel
 from backend.schedule.moving import reading_through_copies
 from midend.analysis.graph import FlowGraph
 from midend.analysis.liveness import Liveness
@@ -62,7 +60,7 @@ def _bypass_empty_blocks(function: Function) -> None:
 
 def _absorb_successors(function: Function) -> None:
     """Replace a final jump by its target, if nothing else goes there or it is a short return."""
-    entries = Counter(target for op in function.ops() for target in op.targets)
+    entries = entry_counts(function)
     for block in function.blocks.values():
         while block.ops and block.terminator.opcode is JMP:
             target = function.blocks[block.terminator.targets[0]]
@@ -104,7 +102,7 @@ def _copy_early_returns(function: Function) -> None:
     """The first exits get returns of their own, which may then need no epilogue."""
     if all(op.opcode is not CALL for op in function.ops()):
         return
-    entries = Counter(target for op in function.ops() for target in op.targets)
+    entries = entry_counts(function)
     block = function.entry
     for _ in range(_EARLY_BLOCKS):
         onward = []

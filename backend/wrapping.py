@@ -48,7 +48,8 @@ def split_at_frame(function: Function, context: Context) -> dict[Reg, Reg]:
     if region[0] == function.entry.label or is_kernel(function.blocks[region[0]]):
         return {}
     entering = Liveness(function, context.predicates).live_in[region[0]]
-    # Predicates are never preserved, and a prepared target must stay a constant.
+    # Predicates are never preserved, and a prepared target must stay a constant. Of the branch
+    # target registers, only the return address has a name.
     renamed = {
         reg: function.reg_like(reg)
         for reg in sorted(entering)

@@ -61,7 +61,7 @@ def allocate(module: Module[Function], context: Context, allocator: Allocator = 
                 op.replace_dests(registers)
             if checker:
                 checker.check(function)
-            _remove_idle_operations(function)
+            _lower_copies(function)
             _record(function, context, registers, spiller)
         if checker:
             checker.note_writes(group)
@@ -122,7 +122,8 @@ def _assign(
         spiller.spill(spillable)
 
 
-def _remove_idle_operations(function: Function) -> None:
+def _lower_copies(function: Function) -> None:
+    """Drop the copies that coalescing made idle; that of a predicate becomes a guarded compare."""
     for block in function.blocks.values():
         block.ops = [
             op

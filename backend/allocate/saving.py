@@ -9,15 +9,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 
-from backend.allocate.spill import constant_definitions
-from backend.calls import LOAD, STORE
+from backend.allocate.spill import constant_definitions, load_from, store_in
 from backend.convention import CELL
 from backend.hoisting import Homes
 from backend.wrapping import framed_blocks
 from machine.opcode import File, Kind
 from midend.context import Context
-from midend.ir.code import Access, Block, Function, Op
-from midend.ir.operands import Imm, Local, Operand, Reg
+from midend.ir.code import Block, Function, Op
+from midend.ir.operands import Local, Reg
 from midend.predicates.liveness import Liveness
 
 _RECURSIVE_CALLS = 0.8  # The most assumed for one invocation.
@@ -74,8 +73,7 @@ class _Saver:
                 continue
             if reg not in self._slots:
                 self._slots[reg] = Local(self._function.new_slot(".saved", CELL, CELL))
-            address: list[Operand] = [self._slots[reg], Imm(0)]
-            access = Access(objects=frozenset({repr(self._slots[reg])}))
-            stores.append(Op(STORE[reg.file], [], [*address, reg], None, [], call.position, access))
-            loads.append(Op(LOAD[reg.file], [reg], address, None, [], call.position, access))
+            stores.append(store_in(self._slots[reg], reg))
+            loads.append(load_from(self._slots[reg], reg))
+            stores[-1].position = loads[-1].position = call.position
         return [*stores, call, *loads]

@@ -10,13 +10,12 @@ from __future__ import annotations
 from collections import Counter
 from math import inf
 
-from backend.calls import LOAD, STORE
 from backend.control import is_kernel
-from backend.convention import CELL
+from backend.convention import CELL, LOAD, STORE
 from machine.opcode import File, Kind, Opcode, Timing
 from midend.ir.code import Access, Block, Function, Op
 from midend.ir.opcodes import opcode
-from midend.ir.operands import CONSTANT_REGS, Imm, Local, Operand, Reg
+from midend.ir.operands import CONSTANT_REGS, Imm, Local, Reg
 
 # Marks where a stand-in's life begins when a guarded write does not; it never becomes code.
 BIRTH = Opcode("birth", "birth", Kind.COMPUTE, (), ("IFB",), None, Timing.INTEGER)
@@ -125,15 +124,22 @@ class Spiller:
         if isinstance(home, Reg):
             return Op(opcode("cmpp.w.neq.un"), [stand_in], [home, Imm(0)])
         self.counts["loads"] += 1
-        return Op(LOAD[stand_in.file], [stand_in], [home, Imm(0)], access=_access(home))
+        return load_from(home, stand_in)
 
     def _put_back(self, stand_in: Reg, home: Reg | Local | Op, guard: Reg | None) -> Op:
         if isinstance(home, Reg):
             return Op(opcode("movepg"), [home], [stand_in])
         assert isinstance(home, Local)
         self.counts["stores"] += 1
-        sources: list[Operand] = [home, Imm(0), stand_in]
-        return Op(STORE[stand_in.file], [], sources, guard, access=_access(home))
+        return store_in(home, stand_in, guard)
+
+
+def load_from(slot: Local, reg: Reg) -> Op:
+    return Op(LOAD[reg.file], [reg], [slot, Imm(0)], access=_access(slot))
+
+
+def store_in(slot: Local, reg: Reg, guard: Reg | None = None) -> Op:
+    return Op(STORE[reg.file], [], [slot, Imm(0), reg], guard, access=_access(slot))
 
 
 def _access(slot: Local) -> Access:

@@ -1,9 +1,9 @@
 """Checks a pipelined loop against the body that it was made from.
 
-It builds no dependence graph. It runs the body a few times in order,
-noting for every read which writes it may see, and in which executions. Then it runs the set-up and
-the kernel cycle by cycle on rotating registers. Each operation must see
-the same writes, each long enough ago; and memory accesses, effects and exits must keep their order.
+It builds no dependence graph. It runs the body a few times in order, noting for every read which
+writes it may see, and in which executions. Then it runs the set-up and the kernel cycle by cycle on
+rotating registers. Each operation must see the same writes, each long enough ago; and memory
+accesses, effects and exits must keep their order.
 """
 
 from __future__ import annotations
@@ -104,9 +104,8 @@ class _KernelRun:
         self._held: dict[Hashable, Contents] = {reg: {reg: ALWAYS} for reg in loop.carried}
         # For each register: when a write lands, in which executions, and its result if fixed.
         self._in_flight: dict[Hashable, list[tuple[float, int, str | None]]] = {}
-        self._issued: dict[
-            int, tuple[float, int, Op]
-        ] = {}  # Cycle and order, by place in the trace.
+        # By place in the trace: the cycle, the order of issue, and the operation that stood for it.
+        self._issued: dict[int, tuple[float, int, Op]] = {}
         self._rotations, self._cycle = 0, -inf
         self._stages_left: int | None = None
 
@@ -265,8 +264,6 @@ class _KernelRun:
                 is_wrong &= one.has_effect or other.has_effect
                 is_wrong = is_wrong and footprints.may_collide(first, second)
             if is_wrong and not self._diagrams.disjoint(effects[first].runs, effects[second].runs):
-                self._cycle, apart = (
-                    late[0],
-                    second // len(self._loop.body) - first // len(self._loop.body),
-                )
+                self._cycle = late[0]
+                apart = second // len(self._loop.body) - first // len(self._loop.body)
                 self._fail(late[2], f"it overtakes '{format_op(one)}' of {apart} iterations before")

@@ -58,6 +58,7 @@ def _ends_without_wrapping(loop: CountedLoop, may_wrap: bool) -> bool:
     adds_unsigned = loop.increment.opcode.mnemonic in ("addl", "subl")
     if not (adds_unsigned or may_wrap) and (is_pointer or loop.condition not in _UNSIGNED):
         return True
+    # A counter that may wrap cannot do so on its way past a limit far from the ends of its range.
     return isinstance(loop.limit, Imm) and size <= loop.limit.value < (1 << 30)
 
 

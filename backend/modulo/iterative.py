@@ -155,11 +155,8 @@ class _Placement:
 
     def _rivals(self, position: int, time: int) -> list[int]:
         """The operations of which one must go if this one is to issue then."""
-        row, units, machine = (
-            self._rows[time % self._interval],
-            self._graph.units,
-            self._graph.machine,
-        )
+        row = self._rows[time % self._interval]
+        units, machine = self._graph.units, self._graph.machine
         if (unit := units[position]) is not None:
             alike = [other for other in row if units[other] is unit]
             if len(alike) >= machine.units[unit]:

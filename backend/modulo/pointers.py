@@ -9,17 +9,14 @@ from __future__ import annotations
 
 from backend.constants import is_near
 from backend.modulo.body import Body
-from machine.opcode import Addressing, Kind, Opcode
+from backend.select import readdressed
+from machine.opcode import Addressing, Kind
 from midend.ir.code import Function, Op, move
 from midend.ir.opcodes import opcode
 from midend.ir.operands import Imm, Operand, Reg, Symbol
 
 _ADD = opcode("add.d")
-# Each kind of access with a plain address, with an offset and with a post-increment.
-_FORMS = [("l", "lg", "li"), ("lx", "lgx", "lix"), ("fl", "flg", "fli")]
-_FORMS += [("s", "sg", "si"), ("fs", "fsg", "fsi")]
-_WITH_OFFSET = {name: forms[1] for forms in _FORMS for name in forms}
-_STEPPING = {name: forms[2] for forms in _FORMS for name in forms}
+_MOST_STEPS = 256  # So many steps of a pointer must add up to an offset that is still near.
 
 
 def step_pointers_once(function: Function, body: Body) -> Body:
@@ -35,7 +32,7 @@ def _step(op: Op, pointer: Reg) -> int | None:
     if not steps or op.guard is not None or op.sources[0] != pointer or pointer in op.dests[:-1]:
         return None
     amount = op.sources[-1]
-    return amount.value if isinstance(amount, Imm) and is_near(amount.value << 8) else None
+    return amount.value if isinstance(amount, Imm) and is_near(amount.value * _MOST_STEPS) else None
 
 
 def _pointers(body: Body) -> list[Reg]:
@@ -46,10 +43,6 @@ def _pointers(body: Body) -> list[Reg]:
         if isinstance(base, Reg) and base in body.written
         if all(_step(op, base) is not None for op in body.ops if base in op.dests)
     ]
-
-
-def _respelled(access: Opcode, mnemonics: dict[str, str]) -> Opcode:
-    return opcode(f"{mnemonics[access.mnemonic]}.{access.name.partition('.')[2]}")
 
 
 def _shifted(offset: Operand, amount: int) -> Operand:
@@ -96,7 +89,7 @@ class _Pointer:
         if carrier is None:
             result.insert(1, Op(_ADD, [self._next], [top, Imm(moved)], position=result[0].position))
         else:
-            carrier.opcode = _respelled(carrier.opcode, _STEPPING)
+            carrier.opcode = readdressed(carrier.opcode, Addressing.POST_INCREMENT)
             carrier.sources = [top, *carrier.sources[2:], Imm(moved)]
             carrier.dests.append(self._next)
         return result
@@ -104,7 +97,7 @@ class _Pointer:
     def _rebased(self, access: Op, moved: int) -> Op:
         new = access.copy()
         stored = [access.stored_value] if access.opcode.kind is Kind.STORE else []
-        new.opcode = _respelled(access.opcode, _WITH_OFFSET)
+        new.opcode = readdressed(access.opcode, Addressing.OFFSET)
         new.sources = [self._top, _shifted(access.address[1], moved), *stored]
         new.dests = access.dests[: 1 - len(stored)]
         return new

@@ -52,9 +52,8 @@ class Registers:
     def _time(self, touch: Touch) -> int:
         schedule = self._schedule
         if touch.place == EXPORT and touch.position == self._graph.branch:
-            return (
-                schedule.stages + touch.distance
-            ) * schedule.interval  # After the last rotation.
+            # The results are read after the last rotation.
+            return (schedule.stages + touch.distance) * schedule.interval
         return schedule.times[touch.position] + touch.distance * schedule.interval
 
     def _fits_one_register(self, value: Value) -> bool:

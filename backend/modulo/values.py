@@ -113,6 +113,7 @@ class Values:
                 entering.same_as = Instance(last[reg], 1)
 
     def _rename_copies(self) -> None:
+        """Make the result of a copy another name for its source, where neither changes later."""
         # The next iteration goes on writing these, which another name for them would see.
         reopened = {
             (entering.same_as or Instance(entering)).value
@@ -124,10 +125,8 @@ class Values:
                 continue
             if not (self.reads[position] and self.writes[position]):
                 continue
-            ((source, _),), ((copy, _),) = (
-                self.reads[position].values(),
-                self.writes[position].values(),
-            )
+            ((source, _),) = self.reads[position].values()
+            ((copy, _),) = self.writes[position].values()
             if reopened & {source, copy} or len(copy.writes()) > 1:
                 continue
             if any(write.position > position for write in source.writes()):

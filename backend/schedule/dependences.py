@@ -196,11 +196,8 @@ def _add_control_edges(
     """Order operations around exits, calls and traps, and all of them before the block's end."""
     ops, last = graph.ops, len(graph.ops) - 1
     # The cycles after its own for which each operation has a write in flight.
-    in_flight = [graph.machine.latency(op.opcode) - 1 for op in ops]
-    for position, op in enumerate(ops):
-        if op.opcode.addressing is not None and op.dests:
-            stepped = graph.machine.latency(op.opcode, len(op.dests) - 1) - 1
-            in_flight[position] = max(in_flight[position], stepped)
+    latency = graph.machine.latency
+    in_flight = [max(latency(op.opcode, 0), latency(op.opcode, 1)) - 1 for op in ops]
     fences = [at for at in range(last) if _is_fence(ops[at])]
     for fence in fences:
         for other in range(last):
