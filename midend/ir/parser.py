@@ -240,8 +240,7 @@ def _refusal(opcode: Opcode) -> str | None:
     """Only the back end can place these: the passes before it would not see what they do."""
     if opcode.directions or opcode.name == "pred_clear_all_rotating":
         return "a pipelined loop cannot be read back; write the IR with '-fno-modulo'"
-    is_machine_branch = opcode.kind is Kind.BRANCH and opcode.sources[:1] == ("B",)
-    if is_machine_branch or opcode.kind is Kind.CLEAR:
+    if "B" in (*opcode.sources, *opcode.results) or opcode.kind is Kind.CLEAR:
         return f"'{opcode}' can stand only in assembly"
     return None
 

@@ -61,7 +61,7 @@ def test_bare_names_and_falling_through():
         ("ret 0\nx = move 1\nret x", 2, "never run"),
         ("x = move 1\n$r2 = move 4\nret x", 3, "machine's constants"),
         ("x = move 1\npred_clear_all\nret x", 3, "only in assembly"),
-        ("b = pbrr @main, 1\nrts b", 3, "only in assembly"),
+        ("b = pbrr @main, 1\nrts b", 2, "only in assembly"),
     ],
 )
 def test_errors_name_their_line(body, line, words):
