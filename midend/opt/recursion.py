@@ -49,10 +49,14 @@ def remove_tail_calls(function: Function, context: Context) -> None:
     entry.ops = [jump(header.label, function.position)]
     for op in function.ops():
         op.access = outside_its_call(op.access)
+    calls = [call._replace(block=header) if call.block is entry else call for call in calls]
     for call in calls:
-        _loop_back(function, header if call.block is entry else call.block, call, total, header)
+        _loop_back(function, call, total, header)
     if combine:
-        _accumulate(function, header, combine, total, returns_fit)
+        body = list(function.blocks.values())[1:]
+        if not returns_fit:
+            _copy_until_combined(function, header, [call.block for call in calls if call.combine])
+        _accumulate(function, body, combine, total)
     clean_up(function)
 
 
@@ -63,15 +67,16 @@ def _returns_fit(function: Function, combine: Opcode) -> bool:
     return all(ranges.of(value).within(kept) for value in returned)
 
 
-def _accumulate(function: Function, header: Block, combine: Opcode, total: Reg, fits: bool) -> None:
-    entry, *body = function.blocks.values()
-    append(entry, [move(total, Imm(_IDENTITIES[combine.mnemonic]), function.position)])
-    if not fits:
-        # The first round gets a copy of the body, whose returns are left alone.
-        copies = clone_blocks(function, [block.label for block in body])
-        for label in copies.values():
-            function.blocks[label].terminator.retarget(copies[header.label], header.label)
-        entry.terminator.targets = [copies[header.label]]
+def _copy_until_combined(function: Function, header: Block, combining: list[Block]) -> None:
+    """Until something is accumulated, run a copy of the body whose returns are left alone."""
+    copies = clone_blocks(function, list(function.blocks)[1:])
+    function.entry.terminator.targets = [copies[header.label]]
+    for block in combining:
+        function.blocks[copies[block.label]].terminator.targets = [header.label]
+
+
+def _accumulate(function: Function, body: list[Block], combine: Opcode, total: Reg) -> None:
+    append(function.entry, [move(total, Imm(_IDENTITIES[combine.mnemonic]), function.position)])
     for block in body:
         if (last := block.terminator).opcode is RET and last.sources:
             result = function.new_reg()
@@ -114,11 +119,9 @@ def _returns_without(function: Function, avoided: set[str]) -> bool:
     return False
 
 
-def _loop_back(
-    function: Function, block: Block, tail: _TailCall, total: Reg, header: Block
-) -> None:
-    call = block.ops[tail.place]
-    ops = block.ops[: tail.place]
+def _loop_back(function: Function, tail: _TailCall, total: Reg, header: Block) -> None:
+    call = tail.block.ops[tail.place]
+    ops = tail.block.ops[: tail.place]
     if tail.combine:
         ops.append(Op(tail.combine, [total], [total, tail.other], position=call.position))
     # An argument may read a parameter, so all are read before any is written.
@@ -126,4 +129,4 @@ def _loop_back(
     held = [(param, function.reg_like(param), value) for param, value in pairs if value != param]
     ops += [move(temporary, value, call.position) for _, temporary, value in held]
     ops += [move(param, temporary, call.position) for param, temporary, _ in held]
-    block.ops = [*ops, jump(header.label, call.position)]
+    tail.block.ops = [*ops, jump(header.label, call.position)]
