@@ -34,8 +34,10 @@ def replace_scalars(function: Function, _context: Context) -> None:
     if passed.issuperset(function.slots):
         return
     _resolve_addresses(function)
+    # A single that is not a struct's own member may be a union's, whose bits may be an integer's.
+    doubtful = {op for op in function.ops() if op.opcode.format == "f" and not op.access.field}
     for _ in range(_SPLITTING_ROUNDS):
-        if not _split_wide_accesses(function):
+        if not _split_wide_accesses(function, doubtful):
             break
     replacements: dict[Op, Op] = {}
     for name, accesses in _private_slots(function).items():
@@ -97,18 +99,21 @@ def _in_registers(function: Function, name: str, accesses: list[Op]) -> Iterator
             yield op, extend(op.dests[0], reg, op.opcode.format, op.position)
 
 
-def _split_wide_accesses(function: Function) -> bool:
+def _split_wide_accesses(function: Function, doubtful: set[Op]) -> bool:
+    """Only zeros move as singles to where a `doubtful` access is: a signalling NaN would change."""
     uses = use_counts(function)
     copies = dict(_copies(function, uses))
     partners = copies | {load: store for store, load in copies.items()}
     parts: dict[Op, list[Op]] = {}
     for accesses in _private_slots(function).values():
         pieces = {_piece(op) for op in accesses}
+        certain = pieces - {_piece(op) for op in accesses if op in doubtful}
         for op in accesses if len(pieces) <= 2 * _MOST_PIECES else ():
             is_fill = op.opcode.kind is Kind.STORE and isinstance(op.stored_value, Imm)
             if op in parts or not (is_fill or op in partners) or datum_file(op) is File.FPR:
                 continue
-            layout = _layout(_piece(op), pieces)
+            is_zero = is_fill and op.stored_value == Imm(0)
+            layout = _layout(_piece(op), pieces, pieces if is_zero else certain)
             if layout == [(0, _piece(op)[1])]:
                 continue
             data = [_datum(function, op, piece) for piece in layout]
@@ -136,8 +141,11 @@ def _copies(function: Function, uses: Counter[Reg]) -> Iterator[tuple[Op, Op]]:
             writer.update(dict.fromkeys(op.dests, op))
 
 
-def _layout(whole: Piece, pieces: set[Piece]) -> list[Piece]:
-    """How to cut `whole` so that no part straddles another piece; offsets are from its start."""
+def _layout(whole: Piece, pieces: set[Piece], models: set[Piece]) -> list[Piece]:
+    """How to cut `whole` so that no part straddles another piece; offsets are from its start.
+
+    A part is a float where one of `models` is.
+    """
     start, end = whole[0], whole[0] + struct.calcsize(whole[1])
     cuts = {cut for at, format in pieces for cut in (at, at + struct.calcsize(format))}
     layout, at = [], start
@@ -145,7 +153,7 @@ def _layout(whole: Piece, pieces: set[Piece]) -> list[Piece]:
         room = min(cut for cut in cuts if cut > at) - at
         size = 1 << room.bit_length() - 1
         real = {4: "f", 8: "d"}.get(size, "")
-        layout.append((at - start, real if (at, real) in pieces else _FORMATS[size]))
+        layout.append((at - start, real if (at, real) in models else _FORMATS[size]))
         at += size
     return layout
 
