@@ -75,6 +75,8 @@ class _Combiner:
         # The operations whose destination and sources are unchanged since they ran.
         self._current: dict[Operand, Op] = {}
         self._before: list[Op] = []
+        # The bases of the present block's accesses that would report a bad address.
+        self._valid: set[Operand] = set()
 
     @cached_property
     def _ranges(self) -> Ranges:
@@ -88,7 +90,9 @@ class _Combiner:
             sources = graph.predecessors[label]
             self._current = dict(leaving.get(sources[0], {})) if len(sources) == 1 else {}
             self._before = results[label] = []
-            for op in self._function.blocks[label].ops:
+            ops = self._function.blocks[label].ops
+            self._valid = {op.sources[0] for op in ops if op.opcode.size and op.opcode.may_fault}
+            for op in ops:
                 self._improve(op)
                 self._before.append(op)
                 for dest in op.dests:
@@ -239,10 +243,8 @@ class _Combiner:
         wanted = opcode("add.w" if name == "addl" else f"{name}.w")
         for op in self._current.values():
             # A sum that serves as an address itself is as exact as the word.
-            is_alike = op.opcode is wanted or (
-                op.opcode is model.opcode and op.dests[0] not in self._data
-            )
-            if is_alike and op.sources == sources:
+            is_address = op.opcode is model.opcode and op.dests[0] in self._valid
+            if (op.opcode is wanted or is_address) and op.sources == sources:
                 return op.dests[0]
         op = Op(wanted, [self._function.new_reg()], sources, position=model.position)
         self._before.append(op)

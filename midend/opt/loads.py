@@ -147,7 +147,8 @@ class _Forwarder:
                 unread.discard(value.access)
                 if is_store:
                     del table[there]
-        if address:
+        # A speculative load may have gone astray in the upper bits, which a sum does not see.
+        if address and not op.opcode.speculative:
             table[address] = _Value(op, "" if is_store else op.opcode.format)
             if is_store:
                 unread.add(op)
@@ -193,8 +194,9 @@ class _Forwarder:
             self._function.reg_like(model.dests[0]),
         )
         start, base = on_entry(self._nest, loop, address), model.sources[0]
-        if start.terms == affine_of(base).terms != ():
-            where = [base, build.word(start._replace(terms=()))]
+        # A pointer can serve as it is. An index may yet wrap around before the load uses it.
+        if start.shape == affine_of(base) and start.terms:
+            where = [base, Imm(start.constant)]
         else:
             where = [build.word(start), Imm(0)]
         fetch = access_like(model, Kind.LOAD, where, first)
