@@ -49,7 +49,7 @@ class ExitTest(NamedTuple):
     limit: Affine
     limit_operand: Operand
     is_after_step: bool
-    may_wrap: bool  # Is signed overflow defined?
+    may_wrap: bool  # May the counter overflow, as a signed one does not?
 
     @property
     def is_unsigned(self) -> bool:
@@ -166,6 +166,7 @@ class Induction:
             return None
         is_after = self.place[step.op] < self.place[compare]
         first = value._replace(constant=value.constant + amount * is_after)
+        is_signed = step.op.opcode.name in (f"add.{condition.width}", f"sub.{condition.width}")
         return ExitTest(
             block,
             compare,
@@ -176,14 +177,14 @@ class Induction:
             limit,
             operands[1],
             is_after,
-            self._may_wrap,
+            self._may_wrap or not is_signed,
         )
 
     def is_guarded(self, test: ExitTest) -> bool:
         """Did the branch into the loop make the same word test, of the value one step earlier?"""
         nest = self.nest
         chain = [nest.preheader(self.loop)]
-        while len(chain[0].terminator.targets) == 1:
+        while len(chain[0].successors()) == 1:
             sources = nest.graph.predecessors[chain[0].label]
             if len(sources) != 1 or len(chain) > _BLOCKS_TO_GUARD:
                 return False
