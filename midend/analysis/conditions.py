@@ -7,6 +7,7 @@ from functools import cache
 from typing import NamedTuple
 
 from machine.conditions import integer_test, mirrored, negated
+from machine.opcode import Action
 from midend.ir.code import Block, Op
 from midend.ir.opcodes import BR, MOVE
 from midend.ir.operands import Imm, Operand, Reg
@@ -55,12 +56,13 @@ def condition_of(compare: Op) -> Condition | None:
 
 
 def closing_compare(block: Block) -> Op | None:
-    """The compare in the block that its `br` tests."""
+    """The plain compare in the block that its `br` tests: no guard, and one UN target."""
     branch = block.terminator
     if branch.opcode is not BR:
         return None
     writer = next((op for op in reversed(block.ops) if branch.sources[0] in op.dests), None)
-    return writer if writer and writer.opcode.actions else None
+    is_plain = writer and writer.guard is None and writer.opcode.actions == (Action.UN,)
+    return writer if is_plain else None
 
 
 def branch_condition(block: Block) -> Condition | None:

@@ -131,7 +131,7 @@ def append(block: Block, ops: Iterable[Op]) -> None:
 
 
 def use_counts(function: Function) -> Counter[Reg]:
-    return Counter(reg for op in function.ops() for reg in op.sources if type(reg) is Reg)
+    return Counter(reg for op in function.ops() for reg in op.uses())
 
 
 def needed_registers(ops: Iterable[Op], wanted: Iterable[Reg] = ()) -> set[Reg]:
@@ -166,8 +166,8 @@ def shared_registers(function: Function) -> set[Reg]:
     for block in function.blocks.values():
         written: set[Reg] = set()
         for op in block.ops:
-            shared.update([reg for reg in op.sources if type(reg) is Reg and reg not in written])
-            written.update(op.dests)
+            shared.update([reg for reg in op.uses() if reg not in written])
+            written.update(op.kills())
     return shared
 
 
@@ -177,7 +177,7 @@ def duplicate(function: Function, ops: Iterable[Op], shared: set[Reg]) -> list[O
     copies = [op.copy() for op in ops]
     for copy in copies:
         copy.replace_uses(renamed)
-        renamed.update({dest: function.reg_like(dest) for dest in copy.dests if dest not in shared})
+        renamed.update({reg: function.reg_like(reg) for reg in copy.kills() if reg not in shared})
         copy.replace_dests(renamed)
     return copies
 

@@ -4,6 +4,7 @@ import pytest
 
 from machine.faults import Status
 from midend.ir.interpreter import interpret
+from midend.ir.parser import parse_module
 from tests.midend.opt.harness import Optimised, finish, start
 
 PRELUDE = """
@@ -102,6 +103,30 @@ HAZARDS = {
         int main(void) { return (f(zero, 5L << 32) >> 32) + f(ten, ten); }""",
         25,
     ),
+    "a wide result that only plain tail calls pass on": (
+        """long f(int n, long x) { return !n ? x : n & 1 ? f(n - 1, x) : (int)f(n - 1, x) + 1; }
+        int main(void) { return (f(zero + 1, 5L << 32) >> 32) + f(ten, 5L << 32); }""",
+        10,
+    ),
+    "a value carried from an index that has yet to wrap around": (
+        """char c[16] = {1}; KEEP int f(unsigned i) { int s = 0;
+        do { i++; s += c[i]; c[i + 1] = s; } while (i < 5); return s; }
+        int main(void) { return f(zero - 1); }""",
+        32,
+    ),
+    "an integer in a union whose bits are a signalling NaN": (
+        """struct v { int is_real; union { int i; float f; }; };
+        KEEP void twice(struct v *p) { struct v t = *p; if (t.is_real) t.f *= 2; p[1] = t; }
+        int main(void) { struct v x, y[2] = {{0, {-5000000}}}; x.i = -5000000; if (zero) x.f = ten;
+        twice(y); return (x.i == -5000000) + (y[1].i == -5000000); }""",
+        2,
+    ),
+    "an unsigned counter that is compared as signed": (
+        """int main(void) { int last = zero + 2147483647, k = 0; unsigned from = last - 2; a[9] = 1;
+        for (unsigned u = from; (int)u <= last; u++, k += 2) if (a[u - from]) return k;
+        return 0; }""",
+        18,
+    ),
     "a value carried past an early way round the loop": (
         """int main(void) { int i = 0, s = 0; for (int k = 0; k < 20; k++) a[k] = k % 3 + zero;
         again: s += a[i]; i++; if (a[i] == 1) goto again;
@@ -126,6 +151,44 @@ HAZARDS = {
 def test_hazard(name):
     source, status = HAZARDS[name]
     assert Optimised(PRELUDE + source).run.exit_code == status
+
+
+@pytest.mark.parametrize("near", ["(int)u", "u + 1"])
+def test_a_wild_speculative_address_does_not_stand_in_for_a_valid_one(near):
+    source = f"""int b[3] = {{7, 7, 7}};
+    KEEP int f(int *p, unsigned u, int n) {{ int s = 0;
+        for (int i = 0; i < n; i++) {{ if (u < i) s += p[u]; if (a[i] >= 0) s += p[{near}]; }}
+        return s; }}
+    int main(void) {{ return f(b + 1 + zero, zero - 1, ten); }}"""
+    assert Optimised(PRELUDE + source, flags={"speculate": True}).run.exit_code == 70
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "guard"),
+    [
+        ("gt.uc x, 7", "lt.un x, 9", ""),
+        ("gt.un x, 3", "lt.uc x, 5", ""),
+        ("gt.un x, 3", "lt.un x, 9", "if q"),
+    ],
+)
+def test_a_run_of_compares_in_predicated_input(first, second, guard):
+    module = parse_module(f"""function @f(x) -> r {{
+        p = cmpp.w.{first}
+        br p, more, no
+    more:
+        q = cmpp.w.{second}
+        br q, yes, no
+    no:
+        ret 1
+    yes:
+        x = add.w x, 10 {guard}
+        ret x
+    }}
+    function @main() -> r {{
+        x = call @f, 5
+        ret x
+    }}""")
+    assert Optimised(module).run.exit_code == 15
 
 
 def test_an_unsigned_product_is_divided_as_unsigned():
