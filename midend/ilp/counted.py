@@ -14,6 +14,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from collections.abc import Set as AbstractSet
 
+from machine.arithmetic import fits_literal
 from machine.description import Machine
 from machine.opcode import Action, File
 from midend.analysis.counted import CountedLoop, constant_step
@@ -45,7 +46,9 @@ def can_unroll(loop: CountedLoop, factor: int, trips: int | None) -> bool:
     stride = abs(loop.step) * factor
     if any(op.is_branch for op in loop_body(loop.block)) or stride > _LARGEST_STEP:
         return False
-    return trips >= factor if trips is not None else stride & (stride - 1) == 0
+    if trips is None:
+        return stride & (stride - 1) == 0
+    return trips >= factor and fits_literal(trips * loop.step)  # Selection has run already.
 
 
 def unroll_counted(
@@ -209,11 +212,15 @@ def without_accumulations(body: Sequence[Op]) -> list[Op]:
 
 
 def _accumulations(body: Sequence[Op]) -> Iterator[int]:
-    """The operations `x = x op y` whose `x` nothing else in the loop names."""
+    """The operations `x = x op y` whose `x` nothing else in the loop names.
+
+    Not a guarded one on words: combining the parts would cut an `x` that it never touched.
+    """
     mentions = Counter(reg for op in body for reg in (*op.dests, *op.uses()))
     for index, op in enumerate(body):
         if op.opcode.mnemonic in _REDUCTIONS and not constant_step(op):
             total = op.dests[0]
             in_place = total in op.sources[: 2 if op.opcode.commutative else 1]
-            if in_place and mentions[total] == 2 and total.index is None:
+            is_exact = op.guard is None or op.opcode.width == "d"
+            if in_place and is_exact and mentions[total] == 2 and total.index is None:
                 yield index

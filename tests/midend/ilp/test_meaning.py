@@ -4,11 +4,14 @@ import random
 
 import pytest
 
+from machine.arithmetic import fits_literal
 from midend.ilp.height import reduce_height
 from midend.ilp.merging import merge_operations
 from midend.ilp.retiming import retime_loops
 from midend.ilp.speculation import promote, speculate
 from midend.ilp.unrolling import unroll_loops
+from midend.ir.interpreter import interpret
+from midend.ir.operands import Imm
 from midend.ir.parser import parse_module
 from midend.predicates.redundancy import remove_redundancy
 from midend.regions.hyperblocks import form_hyperblocks
@@ -184,3 +187,38 @@ def check_recurrence(seed):
 
 def test_random_recurrences():
     assert sum(map(check_recurrence, range(150))) > 20
+
+
+def test_a_product_of_words_that_never_runs_leaves_the_whole_register():
+    module = parse_module("""function @main() -> r {
+        product = move 0x500000000
+        i = move 0
+    body:
+        p = cmpp.w.lt.un i, 0
+        product = mpy.w product, i if p
+        i = add.w i, 1
+        more = cmpp.w.lt.un i, 64
+        br more, body, done
+    done:
+        product = shr.d product, 32
+        ret product
+    }""")
+    apply(module, unroll_loops)
+    assert interpret(module).exit_code == 5
+
+
+def test_a_counter_may_travel_further_than_a_literal_reaches():
+    module = parse_module("""function @main() -> r {
+        i = move -2000000000
+    body:
+        square = mpy.w i, i
+        sum = xor.w sum, square
+        i = add.w i, 1000000
+        more = cmpp.w.lt.un i, 2000000000
+        br more, body, done
+    done:
+        ret sum
+    }""")
+    apply(module, unroll_loops)
+    sources = [source for op in module.functions["main"].ops() for source in op.sources]
+    assert all(fits_literal(source.value) for source in sources if type(source) is Imm)
