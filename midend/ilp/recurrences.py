@@ -50,7 +50,7 @@ def shorten_recurrences(function: Function, ops: list[Op], shared: AbstractSet[R
     carried = {dest: None for op in ops for dest in op.dests if dest in shared}
     for reg in carried:
         if reg.file is File.GPR and reg.index is None:
-            shorter = _without_unread(_Substitution(function, ops, reg).run() or (), shared)
+            shorter = _without_dead(_Substitution(function, ops, reg).run() or (), shared)
             # If the chain's other values are read and cannot be shared, it would be there twice.
             if shorter and len(shorter) <= len(ops) + 1:
                 ops = shorter
@@ -168,7 +168,8 @@ class _Substitution:
         return copy
 
 
-def _without_unread(ops: Sequence[Op], shared: AbstractSet[Reg]) -> list[Op]:
+def _without_dead(ops: Sequence[Op], shared: AbstractSet[Reg]) -> list[Op]:
+    """By liveness, since the old chain may write registers that are needed for other values."""
     live, kept = set(shared), []
     for op in reversed(ops):
         if op.has_effect or not live.isdisjoint(op.dests):

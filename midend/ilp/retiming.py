@@ -25,6 +25,7 @@ from machine.opcode import Action, File, Kind
 from midend.analysis.alias import may_alias, may_write
 from midend.analysis.counted import closing_test
 from midend.analysis.graph import FlowGraph
+from midend.analysis.unused import needed_registers, only_needed
 from midend.context import Context
 from midend.ilp.copies import loop_results
 from midend.ilp.guards import surely_executed
@@ -175,12 +176,7 @@ class _Search:
         return _Loop(loop.entry + entry, self._without_unread(_through_copies(ops)))
 
     def _without_unread(self, ops: list[Op]) -> list[Op]:
-        while True:
-            read = {reg for op in ops for reg in op.uses()} | self._results
-            kept = [op for op in ops if op.has_effect or not read.isdisjoint(op.dests)]
-            if len(kept) == len(ops):
-                return ops
-            ops = kept
+        return only_needed(ops, needed_registers(ops, self._results))
 
 
 def _are_alternatives(ops: list[Op], first: int, second: int) -> bool:

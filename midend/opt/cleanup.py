@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+from midend.analysis.unused import remove_unused
 from midend.context import Context
 from midend.ir.code import Block, Function, jump
 from midend.ir.edit import bypass_empty_blocks, merge_chains
 from midend.ir.opcodes import BR
 from midend.ir.operands import Imm, constant_value
-from midend.opt.rewrite import remove_unused
 
 
 def clean_up(function: Function, _context: Context | None = None) -> None:

@@ -11,12 +11,13 @@ from functools import cached_property
 from machine.opcode import Kind
 from midend.algebra.fold import displaced
 from midend.analysis.graph import FlowGraph
+from midend.analysis.unused import remove_unused
 from midend.analysis.widths import WORD, Range, Ranges, demanded_bits
 from midend.context import Context
 from midend.ir.code import Block, Function, Op
 from midend.ir.opcodes import JMP, MOVE, compare_like, opcode
 from midend.ir.operands import Imm, Local, Operand, Reg, Symbol
-from midend.opt.rewrite import SHIFT_ADDS, append, remove_unused, set_address, use_counts
+from midend.opt.rewrite import SHIFT_ADDS, append, set_address, use_counts
 
 _SCALES = {name: scale for scale, name in SHIFT_ADDS.items()} | {"addl": 1}
 _JOINABLE = frozenset({*_SCALES, "shl", "and", "fmpy", "move"})

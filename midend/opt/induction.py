@@ -15,25 +15,14 @@ from midend.analysis.affine import Affine, affine_of
 from midend.analysis.induction import ExitTest, Induction, Reference, Step
 from midend.analysis.loops import Loop
 from midend.analysis.nest import Nest, with_preheaders
+from midend.analysis.unused import needed_registers, only_needed
 from midend.context import Context
 from midend.ir.code import Function, Op, jump, move
 from midend.ir.opcodes import opcode
 from midend.ir.operands import ZERO, Imm, Operand, Reg
 from midend.opt.cleanup import clean_up
-from midend.opt.exit_tests import (
-    compare_pointer,
-    constant_rounds,
-    count_down,
-    is_countable,
-)
-from midend.opt.rewrite import (
-    SHIFT_ADDS,
-    Builder,
-    append,
-    needed_registers,
-    set_address,
-    spare_registers,
-)
+from midend.opt.exit_tests import compare_pointer, constant_rounds, count_down, is_countable
+from midend.opt.rewrite import SHIFT_ADDS, Builder, append, set_address, spare_registers
 
 _LARGEST_LOOP = 800  # Operations.
 _LARGEST_OFFSET = 1 << 24
@@ -100,9 +89,8 @@ class _Reducer:
             return
         spare = spare_registers(self._nest, self._loop, self._context)[File.GPR]
         # A pointer costs a register, but mostly frees that of its base.
-        hopeful = [stream for stream in streams if stream.cost or self._gain(stream) == 0][
-            : max(spare + 2, 0)
-        ]
+        hopeful = [stream for stream in streams if stream.cost or self._gain(stream) == 0]
+        del hopeful[max(spare + 2, 0) :]
         tests = {test: self._pointer_for(test, hopeful) for test in induction.tests}
         tests = {test: by for test, by in tests.items() if by or self._counts(test)}
         needed = self._needed(hopeful, list(tests))
@@ -115,7 +103,7 @@ class _Reducer:
         append(self._preheader, self._build.ops)
         needed = needed_registers(self._nest.ops(self._loop), self._live_after)
         for block in self._nest.blocks(self._loop):
-            block.ops = [op for op in block.ops if op.has_effect or not needed.isdisjoint(op.dests)]
+            block.ops = only_needed(block.ops, needed)
 
     def _streams(self) -> list[_Stream]:
         induction = self._induction

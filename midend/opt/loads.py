@@ -14,11 +14,12 @@ from midend.analysis.affine import Affine, Sums, affine_of, on_entry, walk_sums
 from midend.analysis.alias import may_alias, may_write, overlap
 from midend.analysis.loops import Loop
 from midend.analysis.nest import Nest, with_preheaders
+from midend.analysis.unused import remove_unused
 from midend.context import Context
 from midend.ir.code import UNKNOWN_ACCESS, Block, Function, Op, move
 from midend.ir.opcodes import speculative
 from midend.ir.operands import Imm, Reg
-from midend.opt.rewrite import Builder, access_like, append, datum_file, extend, remove_unused
+from midend.opt.rewrite import Builder, access_like, append, datum_file, extend
 
 _MOST_ENTRIES = 24
 _LARGEST_LOOP = 120  # Operations, in a loop that carries values round.

@@ -134,32 +134,6 @@ def use_counts(function: Function) -> Counter[Reg]:
     return Counter(reg for op in function.ops() for reg in op.uses())
 
 
-def needed_registers(ops: Iterable[Op], wanted: Iterable[Reg] = ()) -> set[Reg]:
-    """The registers that `wanted`, or any effect among `ops`, depends on through `ops`."""
-    needed = set(wanted)
-    writers: dict[Reg, list[Op]] = {}
-    for op in ops:
-        if op.has_effect:
-            needed.update(op.uses())
-        else:
-            for dest in op.dests:
-                writers.setdefault(dest, []).append(op)
-    pending = list(needed)
-    while pending:
-        for op in writers.pop(pending.pop(), ()):
-            uses = op.uses()
-            needed.update(uses)
-            pending += uses
-    return needed
-
-
-def remove_unused(function: Function) -> None:
-    """Drop the operations that a rewrite has left feeding nothing, or only one another."""
-    needed = needed_registers(function.ops())
-    for block in function.blocks.values():
-        block.ops = [op for op in block.ops if op.has_effect or not needed.isdisjoint(op.dests)]
-
-
 def shared_registers(function: Function) -> set[Reg]:
     """The registers that may carry a value from one block to another."""
     shared: set[Reg] = set()

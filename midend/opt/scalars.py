@@ -14,11 +14,12 @@ from machine.opcode import File, Kind
 from midend.analysis.affine import walk_sums
 from midend.analysis.alias import literal_address
 from midend.analysis.nest import Nest
+from midend.analysis.unused import remove_unused
 from midend.context import Context
 from midend.ir.code import Function, Op, move
 from midend.ir.opcodes import opcode
 from midend.ir.operands import Imm, Local, Operand, Reg, constant
-from midend.opt.rewrite import datum_file, extend, remove_unused, set_address, use_counts
+from midend.opt.rewrite import datum_file, extend, set_address, use_counts
 
 _MOST_PIECES = 32
 _SPLITTING_ROUNDS = 4  # Each carries the boundaries across one more copy.

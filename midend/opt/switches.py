@@ -16,6 +16,7 @@ from midend.algebra.fold import fold
 from midend.analysis.conditions import Condition, branch_condition
 from midend.analysis.decisions import Case, Decision
 from midend.analysis.graph import FlowGraph
+from midend.analysis.unused import remove_unused
 from midend.analysis.widths import ANY, FORMATS, WORD, Range, Ranges
 from midend.context import Context
 from midend.ir.code import Access, Block, Data, Function, Op, jump, move
@@ -23,7 +24,7 @@ from midend.ir.edit import remove_unreachable
 from midend.ir.opcodes import BR, JMP, RET, SWITCH
 from midend.ir.operands import Imm, Operand, Reg, Symbol
 from midend.opt.dispatch import spread_dispatches
-from midend.opt.rewrite import Builder, remove_unused, use_counts
+from midend.opt.rewrite import Builder, use_counts
 
 _LEAST_TARGETS = 6  # With fewer, a path through the compares is no longer than through a table.
 _LEAST_COMPARES = 3  # That a look-up must replace, and one more if its index needs a bound.
