@@ -11,14 +11,7 @@ from machine.faults import Fault
 from machine.opcode import FILE_OF_LETTER, Action, File, Opcode
 from midend.ir.code import Data, Op
 from midend.ir.opcodes import COPIES
-from midend.ir.operands import (
-    Imm,
-    Local,
-    Operand,
-    Symbol,
-    constant,
-    constant_value,
-)
+from midend.ir.operands import Imm, Local, Operand, Reg, Symbol, constant, constant_value
 
 _PLAIN_ACTIONS = ((), (Action.UN,))
 
@@ -43,6 +36,23 @@ def fold(opcode: Opcode, sources: Sequence[Operand]) -> Operand | None:
         return None
 
 
+def evaluate(op: Op, known: dict[Reg, Operand]) -> Operand | None:
+    """Move `known`, the integers and predicates that are constant, past an unguarded operation.
+
+    Returns its result if that is among them.
+    """
+    if not op.dests:
+        return None
+    dest = op.dests[0]
+    sources = [known.get(s, s) if type(s) is Reg else s for s in op.sources]
+    known.pop(dest, None)
+    if dest.file is File.FPR or op.opcode.may_fault or None in map(constant_value, sources):
+        return None
+    if (value := fold(op.opcode, sources)) is not None:
+        known[dest] = value
+    return value
+
+
 def displaced(base: Operand, offset: Operand) -> Operand | None:
     """The sum of two literals, one of them a number, if an instruction could hold its offset."""
     if type(offset) is not Imm:
@@ -56,13 +66,13 @@ def displaced(base: Operand, offset: Operand) -> Operand | None:
     return None
 
 
-def fold_load(load: Op, data: Mapping[str, Data]) -> Operand | None:
-    """What a load reads, if its address is a known place in constant data."""
+def fold_load(load: Op, data: Mapping[str, Data], *, unwritten: bool = False) -> Operand | None:
+    """What a load reads, if its address is a known place in constant or `unwritten` data."""
     address, size = displaced(*load.address), load.opcode.size
     if type(address) is not Symbol or load.access.volatile:
         return None
     found, start = data.get(address.name), address.offset
-    if found is None or not found.constant or not 0 <= start <= found.size - size:
+    if found is None or not (found.constant or unwritten) or not 0 <= start <= found.size - size:
         return None
     if any(at in found.relocations for at in range(start - 7, start + size)):
         return found.relocations.get(start) if load.opcode.format == "q" else None

@@ -17,7 +17,7 @@ from midend.context import Context
 from midend.ir.code import Block, Function, Op, move
 from midend.ir.opcodes import BR, JMP
 from midend.ir.operands import Reg
-from midend.opt.rewrite import append, datum_file, shared_registers
+from midend.opt.rewrite import append, datum_file, share_no_result, shared_registers
 
 _LONGEST_ARM = 16  # Operations searched at each end.
 _MOST_ARMS = 4
@@ -31,9 +31,8 @@ def merge_arms(function: Function, _context: Context) -> None:
         is_fork = fork.terminator.opcode is BR and len(targets) == 2
         is_fork = is_fork and not _continues_a_run(function, graph, fork)
         if is_fork and all(graph.predecessors[target] == [label] for target in targets):
-            while _hoist_one(
-                fork, [function.blocks[target] for target in targets], assignments, shared
-            ):
+            arms = [function.blocks[target] for target in targets]
+            while _hoist_one(fork, arms, assignments, shared):
                 pass
     for label in graph.order:
         arms = [function.blocks[source] for source in graph.predecessors[label]]
@@ -57,10 +56,7 @@ def _continues_a_run(function: Function, graph: FlowGraph, fork: Block) -> bool:
 
 
 def _commute(one: Op, other: Op) -> bool:
-    for first, second in ((one, other), (other, one)):
-        if any(dest in second.sources or dest in second.dests for dest in first.dests):
-            return False
-    if one.is_opaque or other.is_opaque:
+    if one.is_opaque or other.is_opaque or not share_no_result(one, other):
         return False
     if not (touches_memory(one) and touches_memory(other)):
         return True

@@ -9,11 +9,12 @@ tail is really copied.
 from __future__ import annotations
 
 from machine.opcode import File, Kind
+from midend.algebra.fold import evaluate
 from midend.analysis.nest import Nest
 from midend.context import Context
 from midend.ir.code import Block, Function, Op, jump
 from midend.ir.opcodes import BR, MOVE
-from midend.ir.operands import Imm, Reg
+from midend.ir.operands import TRUE, Imm, Operand, Reg
 from midend.opt.cleanup import clean_up
 from midend.opt.rewrite import duplicate, shared_registers
 
@@ -21,7 +22,7 @@ _LEAST_STATES = 3  # A flag is better left to if-conversion.
 _MOST_GROWTH = 300  # Operations.
 _MOST_VARIABLES = 2
 
-State = tuple[tuple[Reg, int], ...]
+State = tuple[tuple[Reg, Operand], ...]
 
 
 def unfold_automata(function: Function, context: Context) -> None:
@@ -67,21 +68,15 @@ def _tests(block: Block, family: set[Reg]) -> bool:
     return block.terminator.opcode is BR and block.terminator.sources[0] in family
 
 
-def _run(block: Block, state: State, family: set[Reg]) -> tuple[dict[Reg, int], list[str]]:
+def _run(block: Block, state: State, family: set[Reg]) -> tuple[dict[Reg, Operand], list[str]]:
     """The family's values at the block's end, and the targets that it can then take."""
     known = dict(state)
     for op in block.ops:
-        if op.dests and (dest := op.dests[0]) in family:
-            values = [
-                known.get(s) if isinstance(s, Reg) else s.value if isinstance(s, Imm) else None
-                for s in op.sources
-            ]
-            known.pop(dest, None)
-            if op.opcode.meaning and _is_foldable(op) and None not in values:
-                known[dest] = int(op.opcode.meaning(*values))
+        if not family.isdisjoint(op.dests):
+            evaluate(op, known)
     branch = block.terminator
     if branch.opcode is BR and isinstance(test := branch.sources[0], Reg) and test in known:
-        return known, [branch.targets[0 if known[test] else 1]]
+        return known, [branch.targets[0 if known[test] == TRUE else 1]]
     return known, branch.targets
 
 
@@ -94,11 +89,8 @@ def _specialise(nest: Nest, family: set[Reg], context: Context) -> None:
     for label, state in pending:
         block = function.blocks[label]
         known, targets = _run(block, state, family)
-        room -= (
-            0
-            if len(targets) < len(block.terminator.targets) and len(block.ops) <= 2
-            else len(block.ops)
-        )
+        folds_away = len(targets) < len(block.terminator.targets) and len(block.ops) <= 2
+        room -= 0 if folds_away else len(block.ops)
         if room < 0:
             context.limit(function, "a state machine keeps its dispatch, to bound the code")
             return

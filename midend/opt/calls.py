@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from midend.analysis.graph import reverse_postorder, strong_components
-from midend.context import Context
 from midend.ir.code import Function, Module, Op
 from midend.ir.opcodes import CALL
 from midend.ir.operands import Local, Operand, Reg, Symbol, file_of
@@ -53,7 +52,7 @@ class CallGraph:
         }
 
 
-def prune(module: Module[Function], _context: Context | None = None) -> None:
+def prune(module: Module[Function]) -> None:
     """Remove the functions and data that the entry cannot reach."""
     if module.entry not in module.functions:
         return
@@ -69,7 +68,7 @@ def _symbols(function: Function) -> Iterator[str]:
     return (source.name for op in function.ops() for source in op.sources if type(source) is Symbol)
 
 
-def propagate_arguments(module: Module[Function], _context: Context | None = None) -> None:
+def propagate_arguments(module: Module[Function]) -> None:
     """A parameter that is the same literal at every call becomes that literal, and is dropped."""
     graph = CallGraph(module)
     for name in graph.callers_first:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from midend.algebra.fold import fold
+from midend.analysis.conditions import closing_compare
 from midend.analysis.unused import remove_unused
 from midend.context import Context
 from midend.ir.code import Block, Function, jump
 from midend.ir.edit import bypass_empty_blocks, merge_chains
 from midend.ir.opcodes import BR
-from midend.ir.operands import Imm, constant_value
+from midend.ir.operands import FALSE, TRUE
 
 
 def clean_up(function: Function, _context: Context | None = None) -> None:
@@ -33,11 +35,6 @@ def _fold_branch(block: Block) -> bool:
 
 
 def _literal_outcome(block: Block) -> bool | None:
-    predicate = block.terminator.sources[0]
-    if (value := constant_value(predicate)) is not None:
-        return bool(value)
-    test = next((op for op in reversed(block.ops) if predicate in op.dests), None)
-    if test is None or not test.opcode.actions or test.opcode.meaning is None:
-        return None
-    values = [source.value for source in test.sources if isinstance(source, Imm)]
-    return bool(test.opcode.meaning(*values)) if len(values) == 2 else None
+    compare = closing_compare(block)
+    predicate = fold(compare.opcode, compare.sources) if compare else block.terminator.sources[0]
+    return predicate == TRUE if predicate in (TRUE, FALSE) else None

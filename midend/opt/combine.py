@@ -17,7 +17,7 @@ from midend.context import Context
 from midend.ir.code import Block, Function, Op
 from midend.ir.opcodes import JMP, MOVE, compare_like, opcode
 from midend.ir.operands import Imm, Local, Operand, Reg, Symbol
-from midend.opt.rewrite import SHIFT_ADDS, append, set_address, use_counts
+from midend.opt.rewrite import SHIFT_ADDS, append, set_address, share_no_result, use_counts
 
 _SCALES = {name: scale for scale, name in SHIFT_ADDS.items()} | {"addl": 1}
 _JOINABLE = frozenset({*_SCALES, "shl", "and", "fmpy", "move"})
@@ -266,14 +266,9 @@ def _delay_steps(block: Block) -> None:
     ops = block.ops
     for place in range(len(ops) - 3, -1, -1):
         step, following = ops[place : place + 2]
-        if step.opcode.mnemonic in _SCALES and following.opcode.mnemonic in _SCALES:
-            is_free = not any(
-                dest in b.sources or dest in b.dests
-                for a, b in ((step, following), (following, step))
-                for dest in a.dests
-            )
-            if is_free and step.dests[0] in step.sources:
-                ops[place : place + 2] = following, step
+        are_sums = step.opcode.mnemonic in _SCALES and following.opcode.mnemonic in _SCALES
+        if are_sums and step.dests[0] in step.sources and share_no_result(step, following):
+            ops[place : place + 2] = following, step
 
 
 def _is_small(literal: Operand) -> bool:

@@ -6,13 +6,13 @@ from. Each copy of the body gets that round's constants, so its subscripts becom
 
 from __future__ import annotations
 
-from machine.opcode import File, Kind
+from midend.algebra.fold import evaluate
 from midend.analysis.loops import Loop
 from midend.analysis.nest import Nest, with_preheaders
 from midend.context import Context
 from midend.ir.code import Block, Function, Op, jump, move
 from midend.ir.opcodes import BR
-from midend.ir.operands import Operand, Reg, constant, constant_value
+from midend.ir.operands import Operand, Reg, constant_value
 from midend.opt.cleanup import clean_up
 from midend.opt.rewrite import duplicate, outside_its_loop, shared_registers
 
@@ -52,17 +52,12 @@ def _start(nest: Nest, loop: Loop) -> Constants:
 
 
 def _evaluate(op: Op, known: Constants, is_sure: bool) -> Operand | None:
-    """Move `known` past the operation; return its result if that is a constant."""
-    if not op.dests:
-        return None
-    dest, meaning = op.dests[0], op.opcode.meaning
-    values = [constant_value(known.get(s, s) if type(s) is Reg else s) for s in op.sources]
-    known.pop(dest, None)
-    foldable = op.opcode.kind in (Kind.COMPUTE, Kind.COMPARE) and not op.opcode.may_fault
-    if not (is_sure and meaning and foldable) or dest.file is File.FPR or None in values:
-        return None
-    known[dest] = constant(meaning(*values), dest.file)
-    return known[dest]
+    """As `evaluate`; but what a round may or may not assign is no longer known."""
+    if is_sure:
+        return evaluate(op, known)
+    for dest in op.dests:
+        known.pop(dest, None)
+    return None
 
 
 def _trips(nest: Nest, loop: Loop, is_cold: bool) -> int | None:

@@ -11,11 +11,12 @@ from machine.opcode import Kind
 from midend.analysis.nest import Nest
 from midend.analysis.points_to import ALLOCATORS
 from midend.context import Context
-from midend.ir.code import Access, Block, Function, Module, Op, jump, move
+from midend.ir.code import Block, Function, Module, Op, jump, move
 from midend.ir.opcodes import CALL, RET, UNREACHABLE
 from midend.ir.operands import Imm, Local, Operand, Reg, Symbol
 from midend.opt.calls import CallGraph, callee_of, propagate_arguments, prune
 from midend.opt.cleanup import clean_up
+from midend.opt.rewrite import outside_its_call
 
 # Sizes, in operations.
 _TINY = 12
@@ -200,12 +201,3 @@ def _splice(caller: Function, block: Block, call: Op, callee: Function) -> Block
             copy.ops.append(jump(after, last.position))
     caller.blocks[after] = Block(after)
     return caller.blocks[after]
-
-
-def outside_its_call(access: Access) -> Access:
-    """Forget what holds only within one call: `restrict`, constancy, and the names of slots."""
-    if access.restrict or access.constant:
-        access = access._replace(restrict="", constant=False)
-    if access.objects and any(name[0] == "%" for name in access.objects):
-        access = access._replace(objects=None)
-    return access

@@ -6,17 +6,15 @@ nothing at all does, a load from a known place becomes the initial value.
 
 from __future__ import annotations
 
-import struct
-
 from machine.opcode import Kind
-from midend.analysis.alias import literal_address, touches_memory
+from midend.algebra.fold import fold_load
+from midend.analysis.alias import touches_memory
 from midend.analysis.graph import strong_components
 from midend.analysis.points_to import HOST, PointsTo, is_allocator, members
 from midend.context import Context
-from midend.ir.code import Data, Function, Module, Op, move
-from midend.ir.operands import Operand, Symbol, constant
+from midend.ir.code import Function, Module, Op, move
+from midend.ir.operands import Symbol
 from midend.opt.calls import CallGraph, prune
-from midend.opt.rewrite import datum_file
 
 _MOST_OBJECTS = 64  # A larger set is recorded as unknown.
 _ANY_EXPOSED = ""  # The callee of an indirect call.
@@ -49,8 +47,9 @@ class _Survey:
 
     def _callee(self, call: Op) -> str:
         target = call.sources[0]
-        is_direct = type(target) is Symbol and target.name in self._module.functions
-        return target.name if is_direct and type(target) is Symbol else _ANY_EXPOSED
+        if type(target) is Symbol and target.name in self._module.functions:
+            return target.name
+        return _ANY_EXPOSED
 
     def _own_effect(self, name: str, op: Op) -> int:
         """What a load, store or trap touches."""
@@ -102,7 +101,8 @@ class _Survey:
                     names = self._spelled(name, objects)
                     op.access = op.access._replace(objects=names, constant=is_constant)
                     is_fixed = is_constant and op.opcode.size and not objects & ever_changed
-                    if is_fixed and (value := self._value(op)) is not None:
+                    value = fold_load(op, self._module.data, unwritten=True) if is_fixed else None
+                    if value is not None:
                         block.ops[place] = move(op.dests[0], value, op.position)
 
     def _facts(self, name: str, op: Op) -> tuple[int, bool]:
@@ -127,18 +127,3 @@ class _Survey:
                 )
             self._names[function, objects] = names
         return self._names[function, objects]
-
-    def _value(self, load: Op) -> Operand | None:
-        address = literal_address(load)
-        data = self._module.data.get(address.name) if type(address) is Symbol else None
-        return _read(data, address.offset, load) if data and address else None
-
-
-def _read(data: Data, start: int, load: Op) -> Operand | None:
-    size, format = load.opcode.size, load.opcode.format
-    if not 0 <= start <= data.size - size:
-        return None
-    if any(at in data.relocations for at in range(start - 7, start + size)):
-        return data.relocations.get(start) if format == "q" else None
-    raw = bytes(data.contents[start : start + size]).ljust(size, b"\0")
-    return constant(struct.unpack(f"<{format}", raw)[0], datum_file(load))

@@ -18,8 +18,7 @@ from midend.ir.opcodes import CALL, JMP, RET
 from midend.ir.operands import Imm, Operand, Reg
 from midend.opt.calls import callee_of
 from midend.opt.cleanup import clean_up
-from midend.opt.inline import outside_its_call
-from midend.opt.rewrite import append
+from midend.opt.rewrite import append, outside_its_call
 
 _IDENTITIES = {"add": 0, "addl": 0, "mpy": 1, "mpyl": 1, "xor": 0, "or": 0}
 _MOST_JUMPS = 4

@@ -72,6 +72,15 @@ def outside_its_loop(access: Access) -> Access:
     return access._replace(restrict="") if access.restrict.startswith(CHECKED) else access
 
 
+def outside_its_call(access: Access) -> Access:
+    """Forget what holds only within one call: `restrict`, constancy, and the names of slots."""
+    if access.restrict or access.constant:
+        access = access._replace(restrict="", constant=False)
+    if access.objects and any(name[0] == "%" for name in access.objects):
+        access = access._replace(objects=None)
+    return access
+
+
 def set_address(op: Op, base: Operand, offset: Operand) -> None:
     """Make a load or store touch `base + offset`."""
     value = [op.stored_value] if op.opcode.kind is Kind.STORE else []
@@ -128,6 +137,12 @@ class Builder:
 def append(block: Block, ops: Iterable[Op]) -> None:
     """Put operations last in a block, but for its terminator."""
     block.ops[-1:-1] = ops
+
+
+def share_no_result(one: Op, other: Op) -> bool:
+    """Could two unguarded operations change places, as far as their registers go?"""
+    pairs = ((one, other), (other, one))
+    return not any(dest in b.sources or dest in b.dests for a, b in pairs for dest in a.dests)
 
 
 def use_counts(function: Function) -> Counter[Reg]:
