@@ -2,7 +2,8 @@
 
 It ignores control flow, calling context and fields. An object is a piece of static data, a slot,
 or everything that one call of an allocator returns. Pointers are followed through integers and
-bytes, so block copies and tagged pointers are safe. Sets of objects are bit vectors.
+bytes, so block copies and tagged pointers are safe. As in gcc, arithmetic is taken not to lead from
+one object to another. Sets of objects are bit vectors.
 """
 
 from __future__ import annotations
@@ -21,7 +22,11 @@ _LOSES_POINTER = frozenset({"cmpr", "fcmpr", "movepg", "rem", "reml", "div.w", "
 _ADDITIONS = frozenset({"add", "addl", "sh1addl", "sh2addl", "sh3addl"})
 _OUTSIDE = (HOST, "contents")  # The pointers that have been printed or written to a file.
 
-Node = Hashable  # (function, register), ("in", object number), or a tag and a name.
+# The parts of an object's contents. A number that is narrow, or a float, seldom holds any of a
+# pointer; were it not kept apart, an index would seem to point wherever its neighbours do.
+_WIDE, _NUMBERS = "wide", "numbers"
+
+Node = Hashable  # (function, register), ("in", object number, part), or a tag and a name.
 
 
 def members(objects: int) -> Iterator[int]:
@@ -44,8 +49,9 @@ class PointsTo:
         self.heap = 0
         self._sets: dict[Node, int] = {}
         self._flows: dict[Node, dict[Node, None]] = {}
-        self._loads: dict[Node, list[Node]] = {}
-        self._stores: dict[Node, list[Node]] = {}
+        # By the address: where the datum goes to or comes from, and the part that it is in.
+        self._loads: dict[Node, list[tuple[Node, str]]] = {}
+        self._stores: dict[Node, list[tuple[Node, str]]] = {}
 
         for name, data in module.data.items():
             for symbol in data.relocations.values():
@@ -91,7 +97,7 @@ class PointsTo:
         while fresh:
             found = 0
             for number in members(fresh):
-                found |= self._sets.get(("in", number, ""), 0)
+                found |= self._sets.get(("in", number, _WIDE), 0)
             fresh = found & ~objects
             objects |= found
         return objects
@@ -104,8 +110,8 @@ class PointsTo:
         return everything
 
     @staticmethod
-    def _contents(single: int) -> Node:
-        return ("in", single.bit_length() - 1, "")
+    def _contents(single: int, part: str = _WIDE) -> Node:
+        return ("in", single.bit_length() - 1, part)
 
     def _seed(self, node: Node, objects: int) -> None:
         if objects:
@@ -155,27 +161,29 @@ class PointsTo:
         for node in nodes if dest else ():
             self._flow(node, dest)
         if trap in ("strtod", "strtof"):
-            self._stores.setdefault(nodes[1], []).append(nodes[0])
+            self._stores.setdefault(nodes[1], []).append((nodes[0], _WIDE))
         elif trap == "fwrite" or trap.endswith("printf"):
-            self._loads.setdefault(nodes[0 if trap == "fwrite" else -1], []).append(_OUTSIDE)
+            written = nodes[0 if trap == "fwrite" else -1]
+            self._loads.setdefault(written, []).append((_OUTSIDE, _WIDE))
         elif trap == "fread":
-            self._stores.setdefault(nodes[0], []).append(_OUTSIDE)
+            self._stores.setdefault(nodes[0], []).append((_OUTSIDE, _WIDE))
         elif trap.endswith("scanf"):
             targets = (HOST, "scanned")
-            self._loads.setdefault(nodes[-1], []).append(targets)
-            self._stores[targets] = [_OUTSIDE]
+            self._loads.setdefault(nodes[-1], []).append((targets, _WIDE))
+            self._stores[targets] = [(_OUTSIDE, _WIDE)]
 
     def _constrain_access(self, name: str, op: Op) -> None:
-        if op.access.type and op.opcode.format != "q":
-            return  # A number too small or of the wrong kind to be part of a pointer.
+        own = _WIDE if op.opcode.format == "q" else _NUMBERS
+        parts = [own] if op.access.type else [_WIDE, _NUMBERS]
         base = _carriers(list(op.address))[0]
         is_load = op.opcode.kind is Kind.LOAD
         datum = self._node(name, op.dests[0] if is_load else op.stored_value)
         if datum and type(base) is Reg:
-            (self._loads if is_load else self._stores).setdefault((name, base), []).append(datum)
+            accesses = self._loads if is_load else self._stores
+            accesses.setdefault((name, base), []).extend((datum, part) for part in parts)
         elif datum and (target := self.literal(name, base)):
-            contents = self._contents(target)
-            self._flow(*((contents, datum) if is_load else (datum, contents)))
+            for contents in (self._contents(target, part) for part in parts):
+                self._flow(*((contents, datum) if is_load else (datum, contents)))
 
     def _constrain_call(self, name: str, op: Op, dest: Node | None) -> None:
         target, *arguments = op.sources
@@ -209,11 +217,12 @@ class PointsTo:
             objects = news.pop(node)
             loads, stores = self._loads.get(node, ()), self._stores.get(node, ())
             for number in members(objects) if loads or stores else ():
-                contents = ("in", number, "")
-                for dest in loads:
+                for dest, part in loads:
+                    contents = ("in", number, part)
                     self._flow(contents, dest)
                     gain(dest, sets.get(contents, 0))
-                for source in stores:
+                for source, part in stores:
+                    contents = ("in", number, part)
                     self._flow(source, contents)
                     gain(contents, sets.get(source, 0))
             for dest in list(flows.get(node, ())):

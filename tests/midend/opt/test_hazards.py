@@ -48,6 +48,13 @@ HAZARDS = {
         x = y = z = 1; *p = *q = *(int *)scanned = 2; return x + y + z; }""",
         6,
     ),
+    "a pointer kept in two halves": (
+        """unsigned half[2];
+        KEEP void keep(int *p) { half[0] = (long)p, half[1] = (long)p >> 32; }
+        int main(void) { keep(&total); int *p = zero ? a : (int *)(half[0] | (long)half[1] << 32);
+        total = 1; *p = 2; return total; }""",
+        2,
+    ),
     "a pointer that the host stores": (
         """char text[] = "1.5x"; int main(void) { char *end = (char *)a; strtod(text, &end);
         *end = 'y'; return text[3]; }""",
