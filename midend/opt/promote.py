@@ -53,8 +53,9 @@ def promote_memory(function: Function, context: Context) -> None:
         for load, store in _Promoter(nest, loop, context).run():
             for edge in ways_in:
                 entering.setdefault(edge, []).append(load)
-            for edge in loop.exits if store else ():
-                leaving.setdefault(edge, []).extend([store] if store else [])
+            if store:
+                for edge in loop.exits:
+                    leaving.setdefault(edge, []).append(store)
     alike: dict[tuple[str, tuple[_Transfer, ...]], list[str]] = {}
     for edge in leaving | entering:
         transfers = (*leaving.get(edge, ()), *entering.get(edge, ()))
@@ -138,9 +139,11 @@ class _Promoter:
         )
 
     def _is_sure(self, accesses: list[Op]) -> bool:
-        """Is the place known to be valid whenever the loop is entered?"""
+        """Can the place be loaded and stored back unharmed whenever the loop is entered?"""
         function = self._nest.function
-        if names_valid_memory(accesses[0], function, self._context.module):
+        # A union may hold an integer there, and a single changes the bits of a signalling NaN.
+        keeps_bits = all(op.opcode.format != "f" or op.access.type for op in accesses)
+        if keeps_bits and names_valid_memory(accesses[0], function, self._context.module):
             return True
         for op in function.blocks[self._loop.header].ops if self._loop.is_reducible else ():
             if op.is_opaque or (op in accesses and not op.opcode.speculative):

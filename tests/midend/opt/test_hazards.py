@@ -128,6 +128,12 @@ HAZARDS = {
         twice(y); return (x.i == -5000000) + (y[1].i == -5000000); }""",
         2,
     ),
+    "a union's single that the loop never touches": (
+        """union { int i; float f; } g = {-5000000};
+        int main(void) { for (int i = 0; i < ten; i++) if (a[i]) g.f += 1;
+        return g.i == -5000000; }""",
+        1,
+    ),
     "an unsigned counter that is compared as signed": (
         """int main(void) { int last = zero + 2147483647, k = 0; unsigned from = last - 2; a[9] = 1;
         for (unsigned u = from; (int)u <= last; u++, k += 2) if (a[u - from]) return k;
