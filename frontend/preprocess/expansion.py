@@ -22,6 +22,19 @@ from machine.source import Position
 LineSource = Callable[[], list[Token] | None]
 
 _BUILT_IN = Position("<built-in>", 1)
+# The white space before something that expanded to nothing, which `#` must still spell. It stands
+# only at the end of a list of tokens, until the next token takes it over.
+_BLANK = Token("BLANK", "", _BUILT_IN)
+
+
+def _after_blank(tokens: list[Token]) -> list[Token]:
+    if tokens and tokens[0].spaced:
+        return tokens
+    return [tokens[0].respaced(True), *tokens[1:]] if tokens else [_BLANK]
+
+
+def _unspaced(tokens: list[Token]) -> list[Token]:
+    return [tokens[0].respaced(False), *tokens[1:]] if tokens and tokens[0].spaced else tokens
 
 
 class _Input:
@@ -74,12 +87,12 @@ class Expander:
         return output
 
     def _read(self, source: _Input) -> Token | None:
-        stack = source.stack
+        stack, blank = source.stack, False
         while True:
             if not stack:
                 line = source.more() if source.more else None
                 if line is None:
-                    return None
+                    return _BLANK if blank and self._argument_depth else None
                 self._count_before_use += len(line)
                 self._count(len(line), line[0].position)
                 stack += reversed(line)
@@ -87,6 +100,11 @@ class Expander:
             if token.type == "END_OF_MACRO":
                 self._disabled.discard(token.value)
                 continue
+            if token is _BLANK:
+                blank = True
+                continue
+            if blank:
+                token = token.respaced(True)
             if token.value in self._disabled and not token.painted:
                 token = token.respaced(token.spaced)
                 token.painted = True
@@ -126,10 +144,9 @@ class Expander:
         tokens = self._substitute(macro.body, _Invocation(macro, name.position, arguments))
         self._count(len(tokens) + 1, name.position)
         if tokens:
-            tokens[0] = tokens[0].respaced(name.spaced)
             self._disabled.add(macro.name)
             source.stack.append(Token("END_OF_MACRO", macro.name, name.position))
-            source.stack += reversed(tokens)
+        source.stack += reversed(_after_blank(tokens) if name.spaced else tokens)
         return True
 
     def _built_in(self, name: Token) -> Macro:
@@ -183,19 +200,22 @@ class Expander:
         output: list[Token] = []
         index, pasting, left_is_empty = 0, False, True
         while index < len(body):
-            first = body[index]
+            first, blank = body[index], index > 0 and body[index].spaced and not pasting
             if first.type == "PASTE":
                 index, pasting = index + 1, True
                 continue
             operand, index = self._operand(body, index, use, pasting)
+            if output and output[-1] is _BLANK:
+                output.pop()
+                blank = left_is_empty = True
             if not pasting or left_is_empty:
                 left_is_empty = not operand
-                output += [operand[0].respaced(first.spaced), *operand[1:]] if operand else []
+                output += _after_blank(operand) if blank else operand
             elif output[-1].type == "COMMA" and self._is_variadic_parameter(first, use):
                 # GNU: in `, ## __VA_ARGS__` the comma goes if there are no arguments.
                 left_is_empty = not operand
                 output[-1:] = [output[-1], *operand] if operand else []
-            elif operand:
+            elif operand and operand[0] is not _BLANK:
                 output[-1:] = [self._paste(output[-1], operand[0], use), *operand[1:]]
             pasting = False
         return output
@@ -207,19 +227,25 @@ class Expander:
     def _operand(
         self, body: list[Token], index: int, use: _Invocation, verbatim: bool
     ) -> tuple[list[Token], int]:
-        """What the item at `body[index]` stands for, and the index after it."""
+        """What the item at `body[index]` stands for, and the index after it.
+
+        Unless it is `verbatim`, after `#` or `##`, the white space before it is the caller's job.
+        """
         token, index = body[index], index + 1
         if token.type == "HASH" and use.macro.parameters is not None and index < len(body):
             operand, index = self._operand(body, index, use, verbatim=True)
             return [self._stringize(operand, use)], index
         if token.value == "__VA_OPT__" and use.macro.variadic:
             end = self._closing_parenthesis(body, index, token)
-            present = self._expanded_argument(next(reversed(use.arguments)), use)
+            rest = self._expanded_argument(next(reversed(use.arguments)), use)
+            present = rest and rest[0] is not _BLANK
             return self._substitute(body[index + 1 : end], use) if present else [], end + 1
         if token.value not in use.arguments:
-            return [Token(token.type, token.value, use.position, token.spaced)], index
-        if verbatim or (index < len(body) and body[index].type == "PASTE"):
+            return [Token(token.type, token.value, use.position, verbatim and token.spaced)], index
+        if verbatim:
             return use.arguments[token.value], index
+        if index < len(body) and body[index].type == "PASTE":
+            return _unspaced(use.arguments[token.value]), index
         return self._expanded_argument(token.value, use), index
 
     def _closing_parenthesis(self, body: list[Token], start: int, operator: Token) -> int:
@@ -238,7 +264,7 @@ class Expander:
                 cause = f"macro calls are nested deeper than the limit of {MAX_BRACKET_DEPTH:,}"
                 self._diagnostics.fatal(use.position, cause)
             self._argument_depth += 1
-            use.expanded[parameter] = self.expand(use.arguments[parameter])
+            use.expanded[parameter] = self.expand(_unspaced(use.arguments[parameter]))
             self._argument_depth -= 1
         return use.expanded[parameter]
 
@@ -248,13 +274,14 @@ class Expander:
             if token.type in ("STRING", "CHARACTER")
             else token
             for token in tokens
+            if token is not _BLANK
         ]
         text = f'"{spell(escaped)}"'
         self._count(len(text), use.position)
         result = single_token(text, use.position)
         if result is None:
             self._diagnostics.fatal(use.position, f"'#' gives {text}, which is not a valid string")
-        return result
+        return result.respaced(False)
 
     def _paste(self, left: Token, right: Token, use: _Invocation) -> Token:
         self._count(len(left.value) + len(right.value), use.position)

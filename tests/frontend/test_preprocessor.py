@@ -42,6 +42,30 @@ def test_expansion(c, source, tokens):
 
 
 @pytest.mark.parametrize(
+    ("text", "spelled"),
+    [
+        ("a NONE+b", "a +b"),
+        ("a+NONE+b NONE", "a++b"),
+        ("pair(,) pair(1,)", "[ ] [1 ]"),
+        ("same(a NONE)+same(NONE b)+same( c)", "a + b+c"),
+        ("same(same NONE)+", "same +"),
+        ("join(,1) join(1,)", "[1] [1]"),
+    ],
+)
+def test_stringizing_keeps_the_blank_beside_an_empty_expansion(c, text, spelled):
+    macros = [
+        "NONE",
+        "same(x) x",
+        "pair(a, b) [a b]",
+        "join(a, b) [a ## b]",
+        "s(x) #x",
+        "t(x) s(x)",
+    ]
+    source = "".join(f"#define {macro}\n" for macro in macros)
+    assert expand(c, f"{source}t({text})") == f'"{spelled}"'
+
+
+@pytest.mark.parametrize(
     "condition",
     [
         "-1 < 0 && !(-1 < 0u)",
