@@ -40,6 +40,8 @@ MACHINE_OPERATIONS = {"__machine_fabs": "fabs", "__machine_fsqrt": "sqrt"}
 
 def hosted_names(program: Program) -> frozenset[str]:
     """The definitions in `program` that give way to the host's."""
-    own = {function.symbol.name for function in program.functions} - program.library_names
-    # The host's routines would not allocate from a `malloc` that the program brought.
-    return program.library_names & (ROUTINES - ALLOCATOR if own & ALLOCATOR else ROUTINES)
+    names = {each.symbol.name for each in program.functions}
+    names |= {each.symbol.name for each in program.objects}
+    # Where the program takes one of these names, our heap is in use, and the host's is another.
+    taken = (names - program.library_names) & ALLOCATOR
+    return program.library_names & (ROUTINES - ALLOCATOR if taken else ROUTINES)

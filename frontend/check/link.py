@@ -29,11 +29,12 @@ from frontend.tree.program import (
     ObjectDefinition,
     Program,
 )
-from frontend.tree.types import ArrayType, FunctionType, Type
+from frontend.tree.types import ArrayType, FunctionType, IntegerType, PointerType, Type
 from machine.source import Position
 
 _OPERATIONS = (TRAP_PREFIX, MACHINE_PREFIX)
 _ENTRY_POINTS = ("_start", "main")
+_ALLOCATORS = {"malloc": (IntegerType,), "realloc": (PointerType, IntegerType)}
 
 
 def link_program(
@@ -46,23 +47,33 @@ def link_program(
         text = index.prototype(name)
         return parse_library(text).ext[-1] if text else None
 
-    defined = [
-        node.decl.name for file in files for node in file.ext if isinstance(node, c_ast.FuncDef)
+    shared = {name for file in files for name in _functions(file) - _static_names(file)}
+    surroundings = [
+        Surroundings(diagnostics, {}, _functions(file) | shared, library_declaration)
+        for file in files
     ]
-    surroundings = Surroundings(diagnostics, {}, frozenset(defined), library_declaration)
-    units = [check_unit(file, surroundings) for file in files]
+    units = [check_unit(file, around) for file, around in zip(files, surroundings, strict=True)]
     diagnostics.stop_if_errors()
     library = parse_library(_library_source(units, diagnostics))
     # The user can do nothing about a warning in the library.
-    library_surroundings = surroundings._replace(diagnostics=Diagnostics(warnings=False))
-    units.append(check_unit(library, library_surroundings))
-    library_surroundings.diagnostics.stop_if_errors()
+    quiet = Diagnostics(warnings=False)
+    surroundings.append(Surroundings(quiet, {}, frozenset(), library_declaration))
+    units.append(check_unit(library, surroundings[-1]))
+    quiet.stop_if_errors()
     externals = _externals(units, diagnostics)
-    for number, file in enumerate([*files, library]):
-        around = library_surroundings if file is library else surroundings
+    for number, (file, around) in enumerate(zip([*files, library], surroundings, strict=True)):
         units[number] = _with_calls_fitted(file, units[number], externals, around)
         around.diagnostics.stop_if_errors()
     return _assemble(units, diagnostics)
+
+
+def _functions(file: Node) -> frozenset[str]:
+    return frozenset(node.decl.name for node in file.ext if isinstance(node, c_ast.FuncDef))
+
+
+def _static_names(file: Node) -> set[str]:
+    declarations = (node.decl if isinstance(node, c_ast.FuncDef) else node for node in file.ext)
+    return {node.name for node in declarations if "static" in getattr(node, "storage", ())}
 
 
 def _externals(units: Sequence[Unit], diagnostics: Diagnostics) -> dict[str, Definition]:
@@ -103,7 +114,20 @@ def _library_source(units: Sequence[Unit], diagnostics: Diagnostics) -> str:
         for symbol, _ in definition.references
         if symbol.is_external and symbol.name not in externals and index.provides(symbol.name)
     }
-    return index.library_source(needed, externals, len(main.content.parameters))
+    allocators = [name for name in _ALLOCATORS if _allocates(name, externals.get(name))]
+    return index.library_source(needed, externals, allocators, len(main.content.parameters))
+
+
+def _allocates(name: str, definition: Definition | None) -> bool:
+    """Whether the program's `name` has the form of the library's, or merely shares the name."""
+    if definition is None or not isinstance(definition.content, FunctionDefinition):
+        return False
+    type, kinds = definition.content.type, _ALLOCATORS[name]
+    return (
+        isinstance(type.result, PointerType)
+        and len(type.parameters) == len(kinds)
+        and all(map(isinstance, type.parameters, kinds))
+    )
 
 
 def _report_missing_main(units: Sequence[Unit], diagnostics: Diagnostics) -> None:

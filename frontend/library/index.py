@@ -21,8 +21,8 @@ _ROUTINE_DIRECTORY = Path(__file__).parent / "routines"
 _PROTOTYPE = re.compile(r"^(?!typedef)\w[\w *]*?(\w+)\(.*\);$", re.MULTILINE)
 _STANDARD_STREAMS = ("stdin", "stdout", "stderr")
 _READERS_OF_ERRNO = ("__errno_location", "perror")
-# A program may bring its own allocator, and the library must then allocate from it too.
-_REPLACEABLE = ("malloc", "calloc", "realloc", "free")
+# These hand out memory for the caller to free, so they take it from the program's own allocator.
+_LENDERS = ("strdup", "strndup", "getdelim")
 # Names are followed before preprocessing: these are the macros in use that expand to calls.
 _MACRO_CALLS = {
     "errno": "__errno_location",
@@ -65,10 +65,18 @@ def function_names() -> list[str]:
     return list(_prototypes())
 
 
-def library_source(needed: Iterable[str], defined: Collection[str], main_parameters: int) -> str:
-    """C source that defines the names in `needed`, for a program that defines `defined`."""
+def library_source(
+    needed: Iterable[str],
+    defined: Collection[str],
+    allocators: Collection[str],
+    main_parameters: int,
+) -> str:
+    """C source that defines the names in `needed`, for a program that defines `defined`.
+
+    `allocators` are those of `malloc` and `realloc` that the program brings.
+    """
     wanted = sorted(needed)
-    linker = _Linker(defined, wanted)
+    linker = _Linker(defined, allocators, wanted)
     for name in wanted:
         linker.require(name)
     if "atexit" in wanted:
@@ -79,8 +87,11 @@ def library_source(needed: Iterable[str], defined: Collection[str], main_paramet
 class _Linker:
     """Gathers pieces so that each follows all that it uses."""
 
-    def __init__(self, defined: Collection[str], wanted: Collection[str]) -> None:
+    def __init__(
+        self, defined: Collection[str], allocators: Collection[str], wanted: Collection[str]
+    ) -> None:
         self._defined = defined
+        self._allocators = allocators
         self._sets_errno = any(name in wanted for name in _READERS_OF_ERRNO)
         self._has_exit_handlers = "atexit" in wanted
         self._seen: set[Piece] = set()
@@ -88,9 +99,7 @@ class _Linker:
         self._displaced: list[str] = []
 
     def require(self, name: str) -> None:
-        if name in self._defined and name in _REPLACEABLE:
-            self.add(Piece(prototype(name) or ""))
-        elif piece := self._definition(name):
+        if piece := self._definition(name):
             if name in self._defined and provides(name):
                 self._displaced.append(name)
             self.add(piece)
@@ -100,8 +109,14 @@ class _Linker:
             return
         self._seen.add(piece)
         for name in piece.mentioned_names():
-            self.require(_MACRO_CALLS.get(name, name))
+            if name not in self._borrowed(piece):
+                self.require(_MACRO_CALLS.get(name, name))
         self._pieces.append(piece)
+
+    def _borrowed(self, piece: Piece) -> Collection[str]:
+        """The program's functions that `piece` calls in place of the library's."""
+        lends = self._allocators and any(name in _LENDERS for name in piece.declared_names())
+        return self._allocators if lends else ()
 
     def source(self) -> str:
         headers = sorted({header for piece in self._pieces for header in piece.headers})
@@ -109,7 +124,10 @@ class _Linker:
         # A program's own `strlen`, say, may do anything, so the library keeps its version apart.
         lines += [f"#define {name} __library_{name}" for name in dict.fromkeys(self._displaced)]
         for piece in self._pieces:
+            borrowed = self._borrowed(piece)
+            lines += [f"#undef {name}\n{prototype(name)}" for name in borrowed]
             lines += [f'#line {piece.line} "<library>/{piece.file}"', piece.text]
+            lines += [f"#define {name} __library_{name}" for name in borrowed]
         return "\n".join(lines) + "\n"
 
     def _definition(self, name: str) -> Piece | None:

@@ -74,6 +74,11 @@ def test_a_programs_own_getline_replaces_the_headers(c):
     assert c.run(source + "int main(void) { return getline(0, 9); }").exit_code == 9
 
 
+def test_a_static_function_does_not_hide_the_librarys_from_another_file(c):
+    sources = ["int main(void) { return 2 * sqrt(6.25); }", "static int sqrt(void) { return 0; }"]
+    assert c.run(sources).exit_code == 5
+
+
 def test_a_variable_may_be_named_alloca(c):
     source = "int abs(int); int main(void) { int (*alloca)(int) = abs; return alloca(-3); }"
     assert c.run(source).exit_code == 3

@@ -9,7 +9,7 @@ ssize_t getdelim(char **line, size_t *capacity, int delimiter, FILE *stream) {
     do {
         if (length + 2 > *capacity) {
             size_t grown = *capacity < 60 ? 120 : 2 * *capacity;
-            char *moved = realloc(*line, grown);
+            char *moved = *line ? realloc(*line, grown) : malloc(grown);
             if (!moved) return -1;
             *line = moved;
             *capacity = grown;

@@ -51,6 +51,34 @@ def test_a_programs_own_routine_does_not_disturb_the_library(source):
     assert (run.stdout, run.exit_code) == (b"four\n", 5)
 
 
+POOL = "static char pool[999]; void *malloc(unsigned long n) { return pool; }"
+
+
+@pytest.mark.parametrize(
+    ("definitions", "statements"),
+    [
+        ("int free = 1, memcpy;", ""),
+        ("int malloc = 1; void free(void *);", "free(copy);"),
+        ("int malloc(int a, int b) { return 0; } void free(char *s) { puts(s); }", ""),
+        ("int alloca(void) { return 0; }", ""),
+        (POOL, "if (copy != pool) return 1;"),
+        (POOL + "void free(void *), *calloc();", "free(calloc(1, 1));"),
+    ],
+)
+def test_a_programs_names_do_not_upset_the_heap(source, tmp_path, definitions, statements):
+    [path] = source(f"""
+        char *strdup(const char *); int puts(const char *); void qsort();
+        {definitions}
+        int order(const char *a, const char *b) {{ return *a - *b; }}
+        int main(void) {{
+            char *copy = strdup("cab");
+            qsort(copy, 3, 1, order); puts(copy); {statements}
+        }}""")
+    (tmp_path / "program.expected").write_text("abc\n")
+    [verdict] = check_programs([Path(path)], [Options(level=0)], Environment())
+    assert verdict.passed, verdict
+
+
 @pytest.mark.parametrize(
     ("statements", "words"),
     [
