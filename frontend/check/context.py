@@ -114,7 +114,7 @@ class Surroundings(NamedTuple):
     """What a file is checked against.
 
     `signatures` has the defined types of functions, once a first round of checking has found them.
-    `defined_functions` has the names of the user's functions, in whichever file.
+    `defined_functions` has the names of the user's functions that the file can reach.
     `library_declaration` gives the parsed prototype of a library function, if there is one.
     """
 
@@ -142,7 +142,8 @@ class Context(ABC):
         self.unit = Unit([], [], [])
         self.references: list[Reference] = []
         self.strings: dict[tuple[str, tuple[int, ...]], Global] = {}
-        self.defined_tags: dict[Node, Type] = {}
+        # The declarators of one declaration share their specifier, which must be read only once.
+        self.specified_types: dict[Node, Type] = {}
         self.constant_objects: dict[Local | Global, list[Piece]] = {}
         self.mode = Mode.RUN
         self.array_sizes: list[Statement] = []

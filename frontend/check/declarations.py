@@ -41,22 +41,18 @@ def declaration(context: Context, node: Node) -> list[Statement]:
     with context.declaring(node):
         with context.collecting_sizes() as sizes:
             type = context.declared_type(node.type)
-        if sizes and (node.storage == ["static"] or getattr(node, "init", None)):
+        if node.storage == ["static"] or getattr(node, "init", None):
             type = _with_folded_lengths(context, node, type)
         return sizes + _declare(context, node, type)
 
 
 def _with_folded_lengths(context: Context, node: Node, type: Type) -> Type:
     """Like clang, take `const` variables for constants where an array cannot vary in length."""
-    if (
-        not isinstance(type, ArrayType)
-        or type.size_variable is None
-        or context.mode is Mode.CONSTANT
-    ):
+    if not relations.has_variable_length(type) or context.mode is Mode.CONSTANT:
         return type
     with context.in_mode(Mode.CONSTANT), context.collecting_sizes() as sizes:
         folded = context.declared_type(node.type)
-    if sizes:
+    if sizes or relations.has_variable_length(folded):
         return type
     context.warn(node.coord, conversions.CONST_IS_NO_CONSTANT)
     return folded
@@ -103,7 +99,7 @@ def _declare(context: Context, node: Node, type: Type) -> list[Statement]:
 
 
 def _admit_variably_modified(context: Context, node: Node, type: Type, storage: str | None) -> None:
-    is_array = isinstance(type, ArrayType) and type.size_variable is not None
+    is_array = relations.has_variable_length(type)
     if context.function is None or storage == "extern" or (storage == "static" and is_array):
         where = "at file scope" if context.function is None else f"when it is '{storage}'"
         raise Mistake(node.coord, f"'{node.name}' must have a constant size {where}")

@@ -6,17 +6,18 @@ derivation: `int *a[3]` is an `ArrayDecl` of a `PtrDecl` of a `TypeDecl`.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from pycparser import c_ast
 
 from frontend.check import build, conversions, relations, tags
-from frontend.check.context import Context, Mode
+from frontend.check.context import Context, Mode, Operand
 from frontend.check.mistakes import AlreadyReported, Mistake, quoted
 from frontend.check.scopes import Object, Typedef
 from frontend.syntax.nodes import Node
 from frontend.tree import types
-from frontend.tree.nodes import Expression, IntegerConstant, Statement
+from frontend.tree.nodes import Evaluate, Expression, IntegerConstant, Statement
 from frontend.tree.types import ArrayType, FunctionType, IntegerType, Local, PointerType, Type
 from machine.source import Position
 
@@ -104,12 +105,33 @@ def _named_type(context: Context, node: Node) -> Type:
 
 
 def _type_of(context: Context, node: Node) -> Type:
-    if isinstance(node.expr, c_ast.Typename):
-        type = declared_type(context, node.expr.type)
-    else:
-        with context.in_mode(Mode.UNEVALUATED):
-            type = context.operand(node.expr).type
-    return relations.without_qualifiers(type) if "unqual" in node.op else type
+    # A second reading as a constant may fold a length that the first left variable.
+    if node not in context.specified_types or context.mode is Mode.CONSTANT:
+        if isinstance(node.expr, c_ast.Typename):
+            type = declared_type(context, node.expr.type)
+        else:
+            operand, setup = inspected_operand(context, node.expr, relations.is_variably_modified)
+            type = operand.type
+            context.array_sizes += setup
+        is_bare = "unqual" in node.op
+        context.specified_types[node] = relations.without_qualifiers(type) if is_bare else type
+    return context.specified_types[node]
+
+
+def inspected_operand(
+    context: Context, node: Node, varies: Callable[[Type], bool]
+) -> tuple[Operand, list[Statement]]:
+    """The operand of `sizeof` or `typeof`, with what evaluates it if its type `varies`.
+
+    C evaluates any such operand, but `p = malloc(sizeof *p)` must not read p: so only for effects.
+    """
+    effects = context.effect_count
+    with context.in_mode(Mode.UNEVALUATED):
+        operand, references = context.operand(node), context.references
+    if context.effect_count == effects or not varies(operand.type):
+        return operand, []
+    context.references += references
+    return operand, [Evaluate(conversions.value_of(context, operand), node.coord)]
 
 
 def _array_type(context: Context, node: Node, is_parameter: bool = False) -> Type:
@@ -136,7 +158,7 @@ def _array_type(context: Context, node: Node, is_parameter: bool = False) -> Typ
             raise Mistake(node.dim.coord, f"size of array is negative ({length.value})")
         if length.value * element.size >= 1 << 63:
             raise Mistake(node.dim.coord, f"array is too large ({length.value} elements)")
-        if not (isinstance(element, ArrayType) and element.size_variable):
+        if not relations.has_variable_length(element):
             return ArrayType(element, length.value)
     return _variable_length_array(context, element, length)
 
@@ -197,11 +219,13 @@ def declare_parameter(context: Context, node: Node) -> Parameter:
         qualifiers = frozenset(node.type.dim_quals) - {"static"}
     else:
         type = declared_type(context, node.type)
+    is_array = isinstance(type, ArrayType)
     if isinstance(type, ArrayType):
         type = PointerType(type.element).with_qualifiers(qualifiers)
     elif isinstance(type, FunctionType):
         type = PointerType(type)
     local = Local(node.name or "unnamed", type)
     if node.name:
-        context.bind(node.name, Object(local, type, node.coord, is_register=bool(storage)))
+        entity = Object(local, type, node.coord, is_register=bool(storage))
+        context.bind(node.name, entity._replace(is_array_parameter=is_array))
     return Parameter(node.name, local, node.coord)

@@ -22,13 +22,13 @@ from frontend.check import (
 )
 from frontend.check.context import Context, Mode, Operand
 from frontend.check.conversions import value
-from frontend.check.declarators import type_name
+from frontend.check.declarators import inspected_operand, type_name
 from frontend.check.mistakes import Mistake, quoted
 from frontend.check.scopes import Object
 from frontend.syntax import nodes as syntax
 from frontend.syntax.nodes import Node
 from frontend.tree import nodes, types
-from frontend.tree.nodes import Expression, Global, Statement
+from frontend.tree.nodes import Expression, Global
 from frontend.tree.types import ArrayType, FunctionType, Local, Type, VoidType
 
 _INCREMENTS = frozenset({"++", "--", "p++", "p--"})
@@ -98,28 +98,22 @@ def _unary(context: Context, node: Node) -> Operand:
 
 
 def _size_or_alignment(context: Context, node: Node) -> Expression:
-    setup: list[Statement] = []
     alignment = 1
     if isinstance(node.expr, c_ast.Typename):
         type, setup = type_name(context, node.expr)
     else:
-        effects = context.effect_count
-        with context.in_mode(Mode.UNEVALUATED):
-            measured, references = operand(context, node.expr), context.references
+        measured, setup = inspected_operand(context, node.expr, relations.has_variable_length)
         type = measured.type
         if isinstance(measured, nodes.Member) and measured.bits:
             raise Mistake(node.coord, f"invalid application of '{node.op}' to a bit-field")
         if isinstance(measured, nodes.Variable) and isinstance(measured.symbol, Local):
             alignment = measured.symbol.alignment
-        # C evaluates an operand of variable length, but `p = malloc(sizeof *p)` must not read p.
-        if isinstance(type, ArrayType) and type.size_variable and context.effect_count > effects:
-            context.references += references
-            setup = [nodes.Evaluate(conversions.value_of(context, measured), node.coord)]
     if not type.is_complete and not isinstance(type, (VoidType, FunctionType)):
         message = f"invalid application of '{node.op}' to incomplete type {quoted(type)}"
         raise Mistake(node.coord, message)
     if node.op != "sizeof":
         return build.constant(max(alignment, type.alignment), types.UNSIGNED_LONG, node.coord)
+    suspicions.check_measured(context, node.expr)
     size = build.size_of(type, node.coord)
     return size if isinstance(size, nodes.IntegerConstant) else build.after(setup, size)
 

@@ -37,7 +37,12 @@ def check_format(
         return
     text = bytes(items[index].units).decode("latin-1")
     remaining = iter(arguments[index + 1 :])
-    for conversion, wanted in _wanted_types(text, name.endswith("scanf")):
+    scans = name.endswith("scanf")
+    for match in re.finditer(_CONVERSION, text, re.DOTALL):
+        if scans and "." in match["flags"]:
+            context.warn(items[index].coord, f"format {match[0]!a}: '{name}' takes no precision")
+            return
+    for conversion, wanted in _wanted_types(text, scans):
         if wanted is None:
             return
         argument = next(remaining, None)

@@ -28,6 +28,10 @@ def is_bool(type: Type) -> bool:
     return isinstance(type, IntegerType) and type.rank == types.BOOL.rank
 
 
+def has_variable_length(type: Type) -> bool:
+    return isinstance(type, ArrayType) and type.size_variable is not None
+
+
 def is_variably_modified(type: Type) -> bool:
     """Whether a variable-length array is any step in the type's derivation."""
     while isinstance(type, (ArrayType, PointerType)):

@@ -17,6 +17,7 @@ class Object(NamedTuple):
     position: Position
     has_linkage: bool = False
     is_register: bool = False
+    is_array_parameter: bool = False
 
 
 class Typedef(NamedTuple):
@@ -61,10 +62,14 @@ class Scope:
     """One block, prototype or file. Ordinary names and tags are separate name spaces."""
 
     def __init__(self, parent: Scope | None) -> None:
-        self.parent = parent
         self.names: dict[str, Entity] = {}
         self.tags: dict[str, Tag] = {}
         self.barriers: tuple[Barrier, ...] = parent.barriers if parent else ()
+        # An empty inner block stays so while this one is open. Leaving it out of the chain keeps
+        # look-ups short in a long run of `else if`, of which each link is a block.
+        if parent and not (parent.names or parent.tags) and parent.parent and parent.parent.parent:
+            parent = parent.parent
+        self.parent: Scope | None = parent
 
     def find(self, name: str) -> Entity | None:
         scope: Scope | None = self

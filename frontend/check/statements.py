@@ -22,10 +22,19 @@ def statement(context: Context, function: FunctionState, node: Node) -> Statemen
         check = _CHECKS.get(type(node))
         if check is None:
             return nodes.Evaluate(expressions.effect(context, node), node.coord)
-        return check(context, function, node)
+        if not isinstance(node, _BLOCKS):
+            return check(context, function, node)
+        with context.inner_scope():
+            return check(context, function, node)
     except (Mistake, AlreadyReported) as mistake:
         context.report(mistake)
         return Block((), node.coord)
+
+
+def _substatement(context: Context, function: FunctionState, node: Node) -> Statement:
+    """An arm or a body is a block even without braces: a cast in it may declare a tag."""
+    with context.inner_scope():
+        return statement(context, function, node)
 
 
 def block_items(
@@ -59,8 +68,7 @@ def statement_expression(context: Context, node: Node) -> Expression:
 
 
 def _compound(context: Context, function: FunctionState, node: Node) -> Statement:
-    with context.inner_scope():
-        return Block(tuple(block_items(context, function, node.block_items)), node.coord)
+    return Block(tuple(block_items(context, function, node.block_items)), node.coord)
 
 
 def _condition(context: Context, node: Node) -> Expression:
@@ -81,7 +89,7 @@ def _if(context: Context, function: FunctionState, node: Node) -> Statement:
 def _branch(context: Context, function: FunctionState, node: Node, may_run: bool) -> Statement:
     """An arm of an `if`. As in gcc, one that nothing can reach may use names defined nowhere."""
     anchors, references = function.anchor_count, len(context.references)
-    arm = statement(context, function, node)
+    arm = _substatement(context, function, node)
     if may_run or function.anchor_count != anchors:
         return arm
     del context.references[references:]
@@ -98,7 +106,7 @@ def _loop(context: Context, function: FunctionState, node: Node) -> Statement:
             step = expressions.effect(context, node.next)
     outer = function.continue_label, function.break_label
     labels = function.continue_label, function.break_label = Label("continue"), Label("break")
-    body = statement(context, function, node.stmt)
+    body = _substatement(context, function, node.stmt)
     function.continue_label, function.break_label = outer
     if not tests_first:
         condition = _condition(context, node.cond)
@@ -114,9 +122,8 @@ def _for(context: Context, function: FunctionState, node: Node) -> Statement:
                 getattr(item, "type", None), c_ast.FuncDecl
             ):
                 context.report(Mistake(item.coord, "a 'for' loop can declare only local variables"))
-    with context.inner_scope():
-        start = block_items(context, function, first)
-        return Block((*start, _loop(context, function, node)), node.coord)
+    start = block_items(context, function, first)
+    return Block((*start, _loop(context, function, node)), node.coord)
 
 
 def _switch(context: Context, function: FunctionState, node: Node) -> Statement:
@@ -130,7 +137,7 @@ def _switch(context: Context, function: FunctionState, node: Node) -> Statement:
     outer = function.switch, function.break_label
     switch, end = SwitchState(value.type, jumps.here(context, node)), Label("break")
     function.switch, function.break_label = switch, end
-    body = statement(context, function, node.stmt)
+    body = _substatement(context, function, node.stmt)
     function.switch, function.break_label = outer
     cases = tuple([(case, switch.cases[case][0]) for case in sorted(switch.cases)])
     jump = nodes.Switch(value, cases, switch.default[0] if switch.default else end, node.coord)
@@ -187,6 +194,7 @@ def return_nothing(context: Context, function: FunctionState, position: Position
     return nodes.Return(build.load(context.temporary(type, position)), position)
 
 
+_BLOCKS = (c_ast.Compound, c_ast.If, c_ast.While, c_ast.DoWhile, c_ast.For, c_ast.Switch)
 _LABELS = {
     c_ast.Label: jumps.named_label,
     c_ast.Case: jumps.case_label,

@@ -6,6 +6,7 @@ from pycparser import c_ast
 
 from frontend.check.context import Context, Operand
 from frontend.check.mistakes import quoted
+from frontend.check.scopes import Object
 from frontend.syntax.nodes import Node
 from frontend.tree import nodes
 from frontend.tree.nodes import Expression, IntegerConstant
@@ -39,6 +40,14 @@ def check_overflow(
     ):
         outcome = f"the result is {result.value} with type {quoted(result.type)}"
         context.warn(result.position, f"overflow in a constant expression; {outcome}")
+
+
+def check_measured(context: Context, node: Node) -> None:
+    """`node` is the operand of `sizeof`."""
+    entity = context.scope.find(node.name) if isinstance(node, c_ast.ID) else None
+    if isinstance(entity, Object) and entity.is_array_parameter:
+        outcome = f"gives the size of {quoted(entity.type)}"
+        context.warn(node.coord, f"'sizeof' of the array parameter '{node.name}' {outcome}")
 
 
 def check_discarded(context: Context, node: Node) -> None:

@@ -27,8 +27,8 @@ _SIGNED_BASES: tuple[IntegerType, ...] = (types.SIGNED_CHAR, types.SHORT, types.
 
 def tagged_type(context: Context, node: Node, stands_alone: bool = False) -> Type:
     """The type of a specifier. Alone, as in `struct s;`, it hides a tag of an outer scope."""
-    if node in context.defined_tags:  # The declarators of one declaration share their specifier.
-        return context.defined_tags[node]
+    if node in context.specified_types:
+        return context.specified_types[node]
     keyword = KEYWORDS[type(node)]
     is_definition = (node.values if keyword == "enum" else node.decls) is not None
     tag = _find_or_declare(context, node, keyword, is_definition or stands_alone)
@@ -39,7 +39,7 @@ def tagged_type(context: Context, node: Node, stands_alone: bool = False) -> Typ
         raise Mistake(node.coord, f"redefinition of '{keyword} {node.name}'", note)
     if node.name:
         context.scope.tags[node.name] = tag._replace(position=node.coord, is_defined=True)
-    context.defined_tags[node] = tag.type
+    context.specified_types[node] = tag.type
     if isinstance(tag.type, RecordType):
         _define_record(context, node, tag.type)
     elif isinstance(tag.type, EnumType):

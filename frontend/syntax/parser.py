@@ -14,9 +14,8 @@ from frontend.syntax.declarations import DeclarationParser, Specifiers
 from frontend.syntax.nodes import Node
 from frontend.syntax.prepare import TokenPreparer
 
-_STATEMENT_KEYWORDS = frozenset(
-    {"if", "else", "while", "do", "for", "switch", "case", "return", "goto", "break", "continue"}
-)
+_BLOCK_KEYWORDS = frozenset({"if", "while", "do", "for", "switch"})
+_STATEMENT_KEYWORDS = _BLOCK_KEYWORDS | {"else", "case", "return", "goto", "break", "continue"}
 
 
 def parse(tokens: list[Token], diagnostics: Diagnostics) -> Node:
@@ -100,8 +99,10 @@ class Parser(DeclarationParser):
                 items.append(self._parse_label(in_block=True))
             elif self._at_declaration():
                 items += self._parse_declaration()
-            else:
+            elif self._peek().value in _BLOCK_KEYWORDS:
                 items.append(self._parse_statement())
+            else:
+                items.append(self._parse_in_this_scope())
         return items
 
     def _at_label(self) -> bool:
@@ -131,6 +132,17 @@ class Parser(DeclarationParser):
         return c_ast.Label(token.value, statement, token.position)
 
     def _parse_statement(self) -> Node:
+        """A statement that is a block, as are selections, loops, and their arms and bodies."""
+        if not self._scope_stack[-1]:  # Borrowing it keeps the stack low in a run of `else if`.
+            statement = self._parse_in_this_scope()
+            self._scope_stack[-1].clear()
+            return statement
+        self._push_scope()
+        statement = self._parse_in_this_scope()
+        self._pop_scope()
+        return statement
+
+    def _parse_in_this_scope(self) -> Node:
         self._descend()
         start, token = self._index, self._peek()
         if self._at_label():

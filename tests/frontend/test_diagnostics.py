@@ -83,6 +83,8 @@ WARNINGS = [
     (in_main("const int n = 3; int §a[n] = {0};"), "not a constant in standard C"),
     ("#include <stdio.h>\n" + in_main('int x; scanf("%d", §x);'), "expects 'int *'"),
     ("#include <stdio.h>\n" + in_main('printf("%d", 1, §2);'), "no conversion"),
+    ("#include <stdio.h>\n" + in_main('float x; scanf(§"%.2f", &x);'), "takes no precision"),
+    ("int f(int a[9]) { return sizeof(§a) / 4; } int main(void) {}", "size of 'int *'"),
 ]
 
 
@@ -112,6 +114,7 @@ def test_the_place_and_the_cause(c, severity, marked, words):
         in_main("for (int n = 1; n < 3; n++) { char a[n]; if (n) { int b[n][n]; } char c[n]; }"),
         in_main("int n = 2, (*p)[n] = __builtin_alloca(sizeof *p + sizeof p[0]);"),
         in_main("int a[3], *end = &a[3]; return end - a;"),
+        "int f(int a[][2], int *p) { return sizeof a[0] + sizeof p; } int main(void) {}",
         "#define TRACE()\n" + in_main("if (main) TRACE();"),
         "#include <stdio.h>\n" + in_main('int n; scanf("%*s%d", &n); printf("%*d%%", n, n);'),
         "__attribute__((noreturn)) void stop(void) { for (;;); }\n"

@@ -47,6 +47,40 @@ def test_sizeof_evaluates_an_operand_of_variable_length(c):
     assert c.run(f"int main(void) {{ {body} return s + i; }}").exit_code == 12 + 5 + 1
 
 
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "if (NEW) {}",
+        "while (!NEW) {}",
+        "do {} while (!NEW);",
+        "switch (NEW) {}",
+        "for (int T = 0; T < 1; T++) {}",
+        "if (!main) NEW; else { T x = K; if (x != 1) return 0; }",
+        "do NEW; while ((T)K != 1 && (exit(0), 0));",
+    ],
+)
+def test_selections_loops_and_their_bodies_are_blocks(c, statement):
+    source = f"""
+        #define NEW (sizeof(enum {{ K = 5, T }}) + sizeof(struct s {{ long wide; }}))
+        typedef int T; enum {{ K = 1 }}; struct s {{ char narrow; }}; void exit(int);
+        int main(void) {{ {statement} T sum = K + sizeof(struct s); return sum; }}"""
+    assert c.run(source).exit_code == 2
+
+
+@pytest.mark.parametrize(
+    "declaration",
+    [
+        "typeof(int[n++]) a, b;",
+        "typeof((int (*)[n++])0) p, q; typeof(*p) a; typeof(*q) b;",
+        "int rows[3][n]; typeof(rows[n++]) a, b;",
+        "const int two = 2; typeof(int[two]) a, b = {n++};",
+    ],
+)
+def test_typeof_evaluates_an_operand_of_variable_length_once(c, declaration):
+    source = f"int main(void) {{ int n = 2; {declaration} return n * 20 + sizeof a + sizeof b; }}"
+    assert c.run(source).exit_code == 3 * 20 + 8 + 8
+
+
 def test_any_c_name_survives_the_text_of_the_ir(c):
     source = """
         struct été { int coût, $; } année = {3};
