@@ -68,7 +68,8 @@ def _write_files(args: argparse.Namespace, assignment: Assignment, grades: Seque
     if args.json:
         documents = {grade.submission.name: results(grade, assignment.rubric) for grade in grades}
         several = {"schema": SCHEMA, "submissions": documents}
-        write_json(args.json, several if len(grades) > 1 else next(iter(documents.values())))
+        is_class = len(args.paths) > 1 or grades[0].submission.in_class
+        write_json(args.json, several if is_class else next(iter(documents.values())))
 
 
 def _show_one(grade: Grade, *, verbose: bool) -> None:

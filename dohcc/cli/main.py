@@ -15,6 +15,7 @@ import os
 import shlex
 import sys
 from collections.abc import Sequence
+from itertools import islice
 from typing import NoReturn
 
 from dohcc.errors import PassError
@@ -105,9 +106,11 @@ def _dispatch(words: list[str]) -> int:
 
 
 def _attach_values(words: Sequence[str], options: Sequence[str]) -> list[str]:
-    """Spell these options as `--option=value`."""
+    """Spell these options as `--option=value`. One with no value is left for argparse to refuse."""
     remaining = iter(words)
-    return [f"{word}={next(remaining, '')}" if word in options else word for word in remaining]
+    return [
+        "=".join([word, *islice(remaining, 1)]) if word in options else word for word in remaining
+    ]
 
 
 def _explain_commands(words: list[str]) -> NoReturn:

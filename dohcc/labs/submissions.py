@@ -17,6 +17,7 @@ class Submission(NamedTuple):
     name: str
     path: Path  # Its solution, or where that should have been.
     problem: str = ""  # Why it cannot be graded, if so.
+    in_class: bool = False  # Found in a folder of submissions, and not named itself.
 
 
 def guess_lab(paths: Sequence[str]) -> str:
@@ -47,7 +48,9 @@ def find_submissions(paths: Sequence[str], kit: Kit, *, single: bool = False) ->
         if is_one and not single:
             _refuse_class_with_stray(path, kit)
         members = [] if is_one else list(_members(path, kit))
-        found += [_submission(member, kit) for member in members or [path]]
+        found += [
+            _submission(each, kit)._replace(in_class=bool(members)) for each in members or [path]
+        ]
     found = list({each.path.resolve(): each for each in found}.values())
     bearers = Counter(each.name for each in found)
     return [s if bearers[s.name] == 1 else s._replace(name=str(s.path)) for s in found]

@@ -58,6 +58,11 @@ def test_flag_sets_and_a_sweep(compare):
     assert cycles[slow] == cycles[fast] + 8 * 40 and cycles[f"{fast} -fno-rotate"] > cycles[fast]
 
 
+def test_flags_need_a_value(compare):
+    status, _, errors = compare("sum.c", "--flags")
+    assert status == 2 and "--flags: expected one argument" in errors
+
+
 def test_a_failure_is_never_a_number_and_costs_no_other_result(compare, folder):
     (folder / "wrong.c").write_text(SUM)
     (folder / "wrong.expected").write_text("781\n")

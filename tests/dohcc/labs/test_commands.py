@@ -79,6 +79,13 @@ def test_each_lab_is_listed_and_handed_out_whole(dohcc, lab):
     ]
 
 
+def test_the_shape_of_the_results_follows_what_was_asked_for(dohcc):
+    hand_in("class/ada/pqs.py", solution("pqs"))
+    alone = results(dohcc, "class/ada --test 1_")
+    assert results(dohcc, "class --test 1_")["submissions"]["ada"]["score"] == alone["score"]
+    assert results(dohcc, "class --single --test 1_")["score"] == alone["score"]
+
+
 def test_lab_new_never_overwrites(dohcc):
     hand_in("work/pqs.py", "mine")
     assert "work/pqs.py: error: this file exists" in dohcc("lab new pqs work", 1)
