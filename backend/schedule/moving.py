@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from collections.abc import Set as AbstractSet
 
 from machine.opcode import Action, Kind
+from midend.analysis.alias import may_alias, may_write
 from midend.ilp.complement import complement
 from midend.ir.code import Function, Op, move
 from midend.ir.opcodes import BR, JMP, MOVEP, compare_like, speculative
@@ -24,6 +25,26 @@ def needed_elsewhere(ops: Sequence[Op], way: int, label: str, live_in: LiveIn) -
     return live
 
 
+def holders_after(head: Sequence[Op], op: Op) -> list[Reg]:
+    """The registers in which `head` leaves the results that `op` would compute, if it does."""
+    if op.has_effect or op.guard is not None or op.kills() != op.dests or op.is_copy:
+        return []
+    is_load = op.opcode.kind is Kind.LOAD
+    forms = (op.opcode, speculative(op.opcode)) if is_load else (op.opcode,)
+    sources = reading_through_copies(head, [op.copy()])[0].sources
+    written: set[Reg] = set()
+    for other in reversed(head):
+        if other.is_opaque or any(dest in sources for dest in other.dests):
+            break
+        if is_load and may_write(other) and may_alias(op, other):
+            break
+        is_twin = other.opcode in forms and other.sources == sources and other.guard is None
+        if is_twin and written.isdisjoint(other.dests):
+            return other.dests
+        written.update(other.dests)
+    return []
+
+
 def take_out(
     function: Function,
     ops: Sequence[Op],
@@ -31,10 +52,12 @@ def take_out(
     contested: AbstractSet[Reg],
     live_in: LiveIn,
     leave_copies: bool,
+    homes: Mapping[int, list[Reg]],
 ) -> tuple[list[Op], list[Op]]:
     """The operations at `positions`, and the rest; all are new objects.
 
-    A result in a `contested` register gets a new one, if no copy back is needed or that is allowed.
+    Results go to the registers that `homes` gives for their position. Any other in a `contested`
+    register gets a new one, if no copy back is needed or that is allowed.
     """
     moved, rest = [], []
     renamed: dict[Reg, Reg] = {}
@@ -47,10 +70,11 @@ def take_out(
             rest.append(op)
             continue
         moved.append(op)
-        for dest in [dest for dest in op.kills() if dest in contested]:
+        home = dict(zip(op.dests, homes.get(at, ()), strict=False))
+        for dest in [dest for dest in op.kills() if dest in contested or home]:
             needs_copy = _outlives_its_readers(dest, ops[at + 1 :], live_in)
-            if leave_copies or not needs_copy:
-                renamed[dest] = function.reg_like(dest)
+            if home or leave_copies or not needs_copy:
+                renamed[dest] = home.get(dest) or function.reg_like(dest)
                 op.replace_dests({dest: renamed[dest]})
                 rest += [move(dest, renamed[dest], op.position)] if needs_copy else []
     return moved, rest
@@ -77,7 +101,10 @@ def put_before(
     """A block's operations with `moved` before each of its branches to `label`, if that can be."""
     for branch in [op for op in reversed(ops) if label in op.targets]:
         way = ops.index(branch)
-        head, copies = ops[:way], [op.copy() for op in moved]
+        head, copies = ops[:way], list[Op]()
+        for op in moved:
+            if not op.dests or holders_after([*head, *copies], op) != op.dests:
+                copies.append(op.copy())
         # A two-way branch may have the block as both of its targets.
         is_certain = (
             branch.opcode in (JMP, BR) and branch.guard is None and set(branch.targets) == {label}

@@ -9,13 +9,14 @@ a loop this amounts to pipelining, whatever the shape of the loop.
 
 from __future__ import annotations
 
+from collections import ChainMap
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from backend.control import exit_chances, falls_through, following, is_kernel
 from backend.schedule.dependences import DependenceGraph, Freedom, build_graph
 from backend.schedule.lists import expected_cycles, heights_above, list_schedule
-from backend.schedule.moving import needed_elsewhere, put_before, take_out
+from backend.schedule.moving import holders_after, needed_elsewhere, put_before, take_out
 from machine.opcode import Kind
 from midend.analysis.frequency import Frequencies
 from midend.analysis.graph import FlowGraph
@@ -127,16 +128,33 @@ class _Overlap:
         contested: set[Reg] | None = None
         for positions in self._first_operations(label):
             contested = self._contested(label) if contested is None else contested
-            for leave_copies in (False, True):
+            homes = self._homes(label, positions)
+            for shared, leave_copies in [(homes, True)] * bool(homes) + [({}, False), ({}, True)]:
                 moved, rest = take_out(
-                    self._function, ops, positions, contested, self._live_in, leave_copies
+                    self._function, ops, positions, contested, self._live_in, leave_copies, shared
                 )
                 for op, at in zip(moved, positions, strict=True):
                     op.opcode = speculative(op.opcode) if at in graph.shields else op.opcode
                 needs_guards = any(not contested.isdisjoint(op.kills()) for op in moved)
                 yield moved, rest
-                if not needs_guards:
+                if not (needs_guards or shared):
                     break
+
+    def _homes(self, label: str, positions: list[int]) -> dict[int, list[Reg]]:
+        """For these operations, registers that the hottest predecessor has their results in, and
+        that the block has no other use for. The arms of a `switch` often start alike."""
+        ops = self._function.blocks[label].ops
+        source = max(self._graph.predecessors[label], key=self._frequency.__getitem__)
+        before = self._function.blocks[source].ops
+        way = next(at for at, op in enumerate(before) if label in op.targets)
+        found = {at: holders_after(before[:way], ops[at]) for at in positions}
+        taken = {reg for op in ops for reg in (*op.dests, *op.uses())} | self._live_in[label]
+        homes = {}
+        for at, holders in found.items():
+            if holders and taken.isdisjoint(holders) and all(r.index is None for r in holders):
+                homes[at] = holders
+                taken.update(holders)
+        return homes
 
     def _contested(self, label: str) -> set[Reg]:
         """The registers that some predecessor needs on a path that does not lead to the block."""
@@ -150,25 +168,27 @@ class _Overlap:
     def _try_moving(self, label: str, moved: list[Op], rest: list[Op]) -> bool:
         frequency, live_before = self._frequency, self._live_in[label]
         sources = sorted(self._graph.predecessors[label], key=lambda source: -frequency[source])
-        slots = _SLOT_COST * len(moved) * sum(frequency[source] for source in sources)
-        if slots >= frequency[label]:
-            return False
+        live_after = live_before.union(*(op.dests for op in moved))
+        live_in = ChainMap({label: live_after}, self._live_in)
+        longer, slots = {}, 0.0
+        for source in sources:
+            old = rest if source == label else self._function.blocks[source].ops
+            ops = put_before(self._function, old, label, moved, live_in, self._freedom.speculate)
+            slots += _SLOT_COST * frequency[source] * min(len(ops or ()) - len(old), len(moved))
+            if ops is None or slots >= frequency[label]:
+                return False
+            longer[source] = ops
         trials = {label: self._schedule(label, rest)}
         gain = frequency[label] * (self._now(label).expected - trials[label].expected - _LEAST_GAIN)
         gain -= slots
-        live_after = live_before.union(*(op.dests for op in moved))
-        for source in sources:
+        for source, ops in longer.items():
             if gain <= 0:
                 break
             old = trials.get(source) or self._now(source)
             self._live_in[label] = live_after
-            ops = put_before(
-                self._function, old.ops, label, moved, self._live_in, self._freedom.speculate
-            )
-            trials[source] = old if ops is None else self._schedule(source, ops)
+            trials[source] = self._schedule(source, ops)
             self._live_in[label] = live_before
-            delay = trials[source].expected - old.expected
-            gain = 0 if ops is None else gain - frequency[source] * delay
+            gain -= frequency[source] * (trials[source].expected - old.expected)
         if gain <= 0:
             return False
         for changed, trial in trials.items():
