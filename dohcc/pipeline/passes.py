@@ -84,6 +84,7 @@ PASSES = (
     Pass("dce", remove_dead_values, FGSA, "remove dead operations, gates and branches", 1),
     Pass("unfgsa", leave_fgsa, FGSA, "go back to a flow graph with few copies", gives=CFG),
 
+    Pass("flatten", flatten_loops, CFG, "again, with constants known", 2),
     Pass("alias", find_objects, CFG, "find what each access may touch", 2, whole_program=True),
     Pass("arms", merge_arms, CFG, "do once what every arm of a branch does", 2),
     Pass("licm", hoist_invariants, CFG, "move invariants out of loops", 1),
