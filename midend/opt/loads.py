@@ -69,16 +69,19 @@ class _Forwarder:
     def run(self) -> None:
         nest = self._nest
         carried: list[tuple[Loop, Sums]] = []
+        before: dict[str, Sums] = {}
         for block, sums in walk_sums(nest, nest.graph.order):
             loop = nest.headed_by(block.label)
             if loop and _can_carry(nest, loop):
                 carried.append((loop, Sums(sums.known)))
             self._leaving[block.label] = self._walk(block, sums, self._entering(block.label))
+            before[block.label] = sums
         for loop, sums in carried:
             left = self._leaving[loop.latches[0]]
             loads = _first_loads(nest, loop, sums) if left and _may_recur(nest, loop, left) else {}
             for address, alike in loads.items():
-                self._carry(loop, [load for load in alike if load not in self._replaced], address)
+                remaining = [load for load in alike if load not in self._replaced]
+                self._carry(loop, remaining, address, before[nest.preheader(loop).label].expanded(address))
         if not self._replaced:
             return
         for label, block in self._function.blocks.items():
@@ -180,20 +183,28 @@ class _Forwarder:
                 self._after[op] = move(reg, moved, op.position)
         return result
 
-    def _carry(self, loop: Loop, loads: list[Op], address: Affine) -> None:
+    def _carry(self, loop: Loop, loads: list[Op], address: Affine, entering: Affine | None) -> None:
         ends = {latch: self._leaving[latch].get(address) for latch in loop.latches}
         arms = {latch: value for latch, value in ends.items() if value}
         loads = [load for load in loads if all(_same_datum(v.access, load) for v in arms.values())]
         if not loads or len(arms) < len(ends):
             return
         model, preheader = loads[0], self._nest.preheader(loop)
+        # The test before a rotated loop has often loaded the first value.
+        first = self._leaving.get(preheader.label, {}).get(entering) if entering else None
+        if not (first and _same_datum(first.access, model)):
+            first = self._fetch_before(loop, model, address)
+        if first:
+            value = _join({preheader.label: first, **arms})
+            for load in loads:
+                self._replace(load, value)
+
+    def _fetch_before(self, loop: Loop, model: Op, address: Affine) -> _Value | None:
         is_guess = model not in self._function.blocks[loop.header].ops
         if is_guess and not self._may_speculate:
-            return
-        build, first = (
-            Builder(self._function, model.position),
-            self._function.reg_like(model.dests[0]),
-        )
+            return None
+        build = Builder(self._function, model.position)
+        first = self._function.reg_like(model.dests[0])
         start, base = on_entry(self._nest, loop, address), model.sources[0]
         # A pointer can serve as it is. An index may yet wrap around before the load uses it.
         if start.shape == affine_of(base) and start.terms:
@@ -203,10 +214,8 @@ class _Forwarder:
         fetch = access_like(model, Kind.LOAD, where, first)
         if is_guess:
             fetch.opcode = speculative(fetch.opcode)
-        self._last.setdefault(preheader.label, []).extend([*build.ops, fetch])
-        value = _join({preheader.label: _Value(model, model.opcode.format, holder=first), **arms})
-        for load in loads:
-            self._replace(load, value)
+        self._last.setdefault(self._nest.preheader(loop).label, []).extend([*build.ops, fetch])
+        return _Value(model, model.opcode.format, holder=first)
 
 
 def _join(arms: dict[str, _Value]) -> _Value:
