@@ -35,6 +35,7 @@ from midend.opt.arms import merge_arms
 from midend.opt.automata import unfold_automata
 from midend.opt.cleanup import clean_up
 from midend.opt.combine import combine_operations
+from midend.opt.extensions import sink_extensions
 from midend.opt.flatten import flatten_loops
 from midend.opt.hoist import hoist_invariants
 from midend.opt.increments import form_post_increments, sink_steps
@@ -94,6 +95,7 @@ PASSES = (
     Pass("loads", remove_redundant_accesses, CFG, "remove redundant loads and stores", 2),
     Pass("thread", thread_jumps, CFG, "again, with constants known", 2),
     Pass("induction", reduce_induction, CFG, "step pointers in place of subscripts", 2),
+    Pass("extensions", sink_extensions, CFG, "extend after a loop, not in every round", 2),
 
     Pass("fgsa", enter_fgsa, CFG, "again, on what has left memory", 2, gives=FGSA),
     Pass("gvn", number_values, FGSA, "again", 2),
