@@ -81,7 +81,9 @@ class _Forwarder:
             loads = _first_loads(nest, loop, sums) if left and _may_recur(nest, loop, left) else {}
             for address, alike in loads.items():
                 remaining = [load for load in alike if load not in self._replaced]
-                self._carry(loop, remaining, address, before[nest.preheader(loop).label].expanded(address))
+                self._carry(
+                    loop, remaining, address, before[nest.preheader(loop).label].expanded(address)
+                )
         if not self._replaced:
             return
         for label, block in self._function.blocks.items():

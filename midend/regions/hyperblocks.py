@@ -52,8 +52,9 @@ def form_hyperblocks(function: Function, context: Context) -> None:
                 choice = selector.best(label, may_duplicate=False)
             budget -= choice.duplicated
             region = [function.blocks[member] for member in choice.labels]
-            keeps = not is_convertible(region[0])
-            built[label] = region[0] if keeps else if_convert(function, region, escaping)
+            built[label] = region[0]
+            if is_convertible(region[0]):
+                built[label] = if_convert(function, region, escaping, choice.bypasses)
             wanted.update(built[label].successors())
             context.record("hyperblocks", function, head=label, blocks=list(choice.labels))
         pending = [label for label in selector.order if label in wanted and label not in built]

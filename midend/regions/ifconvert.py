@@ -12,7 +12,7 @@ predicate of its dominator, and spares the compares of an OR.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from collections.abc import Set as AbstractSet
 from typing import NamedTuple
 
@@ -34,19 +34,29 @@ Sum = tuple[Term, ...]  # Disjoint terms, in order.
 ALWAYS: Sum = ()
 
 
-def if_convert(function: Function, region: Sequence[Block], escaping: AbstractSet[Reg]) -> Block:
+def if_convert(
+    function: Function,
+    region: Sequence[Block],
+    escaping: AbstractSet[Reg],
+    leaving: Container[tuple[str, str]] = (),
+) -> Block:
     """The hyperblock that does the work of `region`, under its first block's label.
 
     The blocks are in the CFG form and in topological order, and stay as they are: one that is also
     entered from outside the region is thereby tail-duplicated. Only the last may end in `ret` or
     `switch`. `escaping` holds every predicate that is read outside the block that computes it.
+    The edges in `leaving` become exits although their targets are in the region.
     """
-    return _Converter(function, region, escaping).convert()
+    return _Converter(function, region, escaping, leaving).convert()
 
 
 class _Converter:
     def __init__(
-        self, function: Function, region: Sequence[Block], escaping: AbstractSet[Reg]
+        self,
+        function: Function,
+        region: Sequence[Block],
+        escaping: AbstractSet[Reg],
+        leaving: Container[tuple[str, str]],
     ) -> None:
         self._function, self._region, self._escaping = function, region, escaping
         self._index = {block.label: index for index, block in enumerate(region)}
@@ -55,7 +65,7 @@ class _Converter:
             [
                 (side, self._index[target])
                 for side, target in enumerate(block.terminator.targets)
-                if self._index.get(target, 0) > index
+                if self._index.get(target, 0) > index and (block.label, target) not in leaving
             ]
             for index, block in enumerate(region)
         ]

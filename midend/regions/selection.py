@@ -40,6 +40,8 @@ class Choice(NamedTuple):
     cost: float
     labels: tuple[str, ...]
     duplicated: int  # Operations that stay behind as well, for other paths into their blocks.
+    # Edges that pass by a hazard. They leave the region even if it takes in their target later.
+    bypasses: tuple[tuple[str, str], ...] = ()
 
 
 class _Edge(NamedTuple):
@@ -129,6 +131,7 @@ class _Region:
         self._candidates: list[tuple[int, str]] = []
         self._open: dict[str, list[_Edge]] = {}  # Edges to blocks that may yet be taken in.
         self._exits: list[tuple[str, _Edge]] = []
+        self._bypasses: list[tuple[str, str]] = []
         self.least_density = 1.0
 
     def grow(self, selectiveness: float, most_blocks: int) -> Choice:
@@ -181,7 +184,9 @@ class _Region:
         return label != self._head and len(owned) < len(self._selector.graph.predecessors[label])
 
     def _close(self) -> None:
-        self._exits += [(label, edge) for label, edges in self._open.items() for edge in edges]
+        leaving = [(label, edge) for label, edges in self._open.items() for edge in edges]
+        self._exits += leaving
+        self._bypasses += [(edge.source, label) for label, edge in leaving]
         self._open, self._candidates = {}, []
 
     def _add(self, label: str, edges: list[_Edge]) -> None:
@@ -237,7 +242,7 @@ class _Region:
         frequency = max(selector.frequencies.block[self._head], 1e-3)
         growth = _COST_OF_A_COPIED_OP * self._duplicated / frequency
         cost = cycles + onward + growth + self._branch_penalty(exits)
-        return Choice(cost, tuple(self._labels), self._duplicated)
+        return Choice(cost, tuple(self._labels), self._duplicated, tuple(self._bypasses))
 
     def _cycles(self, exits: list[_Edge]) -> float:
         """Exits take turns on the branch units. One of them falls through, and needs none."""
