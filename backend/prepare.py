@@ -11,7 +11,7 @@ The count is an estimate: where it is too hopeful, the allocator moves a `pbrr` 
 from __future__ import annotations
 
 from bisect import bisect_left
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from backend.control import falls_through, following, is_kernel, label_address, taken_target
@@ -129,7 +129,7 @@ class _Preparation:
         outside = homes.outside_loops(group[0].block.label)
         for home in reversed(outside[1:]):
             saved = _SLOT_COST * homes.frequency[outside[0]]
-            if self._hold(group, home, LOOP_BONUS * min(worth, saved), homes, repeats=False):
+            if self._hold(group, home, LOOP_BONUS * min(worth, saved), homes, is_far=True):
                 return True
         return bool(outside) and self._hold(group, outside[0], LOOP_BONUS * worth, homes)
 
@@ -139,7 +139,7 @@ class _Preparation:
         home: str | None,
         worth: float,
         homes: Homes,
-        repeats: bool = True,
+        is_far: bool = False,
     ) -> bool:
         """Prepare in `home`, or else in the nearest blocks, if there is room and it is worth it."""
         blocks, first = self._function.blocks, group[0]
@@ -158,7 +158,7 @@ class _Preparation:
         if route is None or not route[0] | target.points:
             return False
         points, span = route
-        if not repeats and any(label != home for label, _ in points):
+        if is_far and not self._is_cheap(points, span, home):
             return False
         if _SLOT_COST * sum(homes.reached(blocks[label], at) for label, at in points) >= worth:
             return False
@@ -173,6 +173,13 @@ class _Preparation:
             request.branch.sources.append(target.prepare.dests[0])
             self._served.add(request.branch)
         return True
+
+    def _is_cheap(self, points: Iterable[Point], span: Iterable[str], home: str | None) -> bool:
+        """Is it prepared just once, and does it leave the loops that it crosses half the registers
+        for their own targets?"""
+        return all(label == home for label, _ in points) and all(
+            2 * self._taken[label] < self._registers for label in span
+        )
 
     def _route(
         self,
