@@ -10,7 +10,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from machine.opcode import File
+from machine.opcode import File, Kind
+from midend.algebra.fold import fold
 from midend.context import Context
 from midend.ir.code import Function, Op, move
 from midend.ir.operands import Imm, Operand, Reg
@@ -28,6 +29,15 @@ def remove_redundancy(function: Function, context: Context) -> None:
             block.ops = _Rewriter(block.ops, analyse(block.ops, context.predicates)).run()
 
 
+def _folded(op: Op) -> Imm | None:
+    """The first round of a peeled loop computes much from literals."""
+    if op.opcode.kind is not Kind.COMPUTE or op.is_copy or len(op.dests) != 1:
+        return None
+    is_constant = bool(op.sources) and all(type(source) is Imm for source in op.sources)
+    value = fold(op.opcode, op.sources) if is_constant else None
+    return value if type(value) is Imm and value.value in _LITERALS else None
+
+
 class _Rewriter:
     """No rewrite changes when an operation executes, so one scan of the block serves throughout."""
 
@@ -43,6 +53,8 @@ class _Rewriter:
         for index, op in enumerate(self._ops):
             self._unify_guard(index, op)
             self._propagate_copies(index, op)
+            if (number := _folded(op)) is not None:
+                op = self._ops[index] = move(op.dests[0], number, op.position, op.guard)
             holders = self._available.holders(index, op)
             if (holders and op.dests[0] in holders) or (op.is_copy and op.dests == op.sources):
                 continue
