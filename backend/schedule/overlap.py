@@ -5,6 +5,9 @@ sides of a boundary are mostly empty. An operation that moves up is copied into 
 speculatively where its result is dead on the other paths, and otherwise under the predicate of the
 branch. A move is kept if trial schedules of all the blocks concerned promise fewer cycles. Around
 a loop this amounts to pipelining, whatever the shape of the loop.
+
+Where a predecessor has the result already, the move adds nothing to it. So the arms of a `switch`,
+which often start alike, share one copy.
 """
 
 from __future__ import annotations
@@ -129,7 +132,8 @@ class _Overlap:
         for positions in self._first_operations(label):
             contested = self._contested(label) if contested is None else contested
             homes = self._homes(label, positions)
-            for shared, leave_copies in [(homes, True)] * bool(homes) + [({}, False), ({}, True)]:
+            ways = [(homes, True)] if homes else []
+            for shared, leave_copies in (*ways, ({}, False), ({}, True)):
                 moved, rest = take_out(
                     self._function, ops, positions, contested, self._live_in, leave_copies, shared
                 )
@@ -142,7 +146,7 @@ class _Overlap:
 
     def _homes(self, label: str, positions: list[int]) -> dict[int, list[Reg]]:
         """For these operations, registers that the hottest predecessor has their results in, and
-        that the block has no other use for. The arms of a `switch` often start alike."""
+        that the block has no other use for."""
         ops = self._function.blocks[label].ops
         source = max(self._graph.predecessors[label], key=self._frequency.__getitem__)
         before = self._function.blocks[source].ops
@@ -172,10 +176,12 @@ class _Overlap:
         live_in = ChainMap({label: live_after}, self._live_in)
         longer, slots = {}, 0.0
         for source in sources:
-            old = rest if source == label else self._function.blocks[source].ops
-            ops = put_before(self._function, old, label, moved, live_in, self._freedom.speculate)
-            slots += _SLOT_COST * frequency[source] * min(len(ops or ()) - len(old), len(moved))
-            if ops is None or slots >= frequency[label]:
+            short = rest if source == label else self._function.blocks[source].ops
+            ops = put_before(self._function, short, label, moved, live_in, self._freedom.speculate)
+            if ops is None:
+                return False
+            slots += _SLOT_COST * frequency[source] * min(len(ops) - len(short), len(moved))
+            if slots >= frequency[label]:
                 return False
             longer[source] = ops
         trials = {label: self._schedule(label, rest)}

@@ -62,6 +62,7 @@ class _Forwarder:
         self._function, self._may_speculate = function, may_speculate
         self._nest = with_preheaders(function)
         self._leaving: dict[str, Table] = {}
+        self._last_sums: dict[str, Sums] = {}
         self._replaced: dict[Op, list[Op]] = {}
         self._after: dict[Op, Op] = {}  # The copy that saves what an access moved.
         self._last: dict[str, list[Op]] = {}  # What goes before a block's terminator.
@@ -69,21 +70,17 @@ class _Forwarder:
     def run(self) -> None:
         nest = self._nest
         carried: list[tuple[Loop, Sums]] = []
-        before: dict[str, Sums] = {}
         for block, sums in walk_sums(nest, nest.graph.order):
             loop = nest.headed_by(block.label)
             if loop and _can_carry(nest, loop):
                 carried.append((loop, Sums(sums.known)))
             self._leaving[block.label] = self._walk(block, sums, self._entering(block.label))
-            before[block.label] = sums
+            self._last_sums[block.label] = sums
         for loop, sums in carried:
             left = self._leaving[loop.latches[0]]
             loads = _first_loads(nest, loop, sums) if left and _may_recur(nest, loop, left) else {}
             for address, alike in loads.items():
-                remaining = [load for load in alike if load not in self._replaced]
-                self._carry(
-                    loop, remaining, address, before[nest.preheader(loop).label].expanded(address)
-                )
+                self._carry(loop, [load for load in alike if load not in self._replaced], address)
         if not self._replaced:
             return
         for label, block in self._function.blocks.items():
@@ -185,19 +182,19 @@ class _Forwarder:
                 self._after[op] = move(reg, moved, op.position)
         return result
 
-    def _carry(self, loop: Loop, loads: list[Op], address: Affine, entering: Affine | None) -> None:
+    def _carry(self, loop: Loop, loads: list[Op], address: Affine) -> None:
         ends = {latch: self._leaving[latch].get(address) for latch in loop.latches}
         arms = {latch: value for latch, value in ends.items() if value}
         loads = [load for load in loads if all(_same_datum(v.access, load) for v in arms.values())]
         if not loads or len(arms) < len(ends):
             return
-        model, preheader = loads[0], self._nest.preheader(loop)
+        model, preheader = loads[0], self._nest.preheader(loop).label
         # The test before a rotated loop has often loaded the first value.
-        first = self._leaving.get(preheader.label, {}).get(entering) if entering else None
+        first = self._leaving[preheader].get(self._last_sums[preheader].expanded(address))
         if not (first and _same_datum(first.access, model)):
             first = self._fetch_before(loop, model, address)
         if first:
-            value = _join({preheader.label: first, **arms})
+            value = _join({preheader: first, **arms})
             for load in loads:
                 self._replace(load, value)
 

@@ -116,3 +116,36 @@ def test_an_early_return_pays_for_no_frame():
         ret x
     }"""
     assert executed(text, r"^r1 = add.d r1, -") == 31
+
+
+def test_loops_in_a_row_each_keep_registers_for_their_own_targets():
+    loops = "\n".join(
+        f"""n = move 100
+            jmp loop{k}
+        loop{k}:
+            low = and.d n, 1
+            odd = cmpp.w.neq.un low, 0
+            br odd, step{k}, next{k}
+        step{k}:
+            x = add.w x, {k}
+            jmp next{k}
+        next{k}:
+            n = add.w n, -1
+            more = cmpp.w.gt.un n, 0
+            br more, loop{k}, after{k}
+        after{k}:"""
+        for k in range(12)
+    )
+    program = f"""function @main(a, b) -> r {{
+            x = move 0
+            rounds = move 2
+            jmp outer
+        outer:
+            {loops}
+            rounds = add.w rounds, -1
+            again = cmpp.w.gt.un rounds, 0
+            br again, outer, out
+        out:
+            ret x
+        }}"""
+    assert executed(program, "pbrr") < 100

@@ -244,3 +244,18 @@ def test_division_by_constants(kind):
         putchar(s); putchar(s >> 8); putchar(s >> 16); putchar(s >> 24); }} }}"""
     slow_divider, fast_divider = Optimised(source, machine="playdoh"), Optimised(source)
     assert slow_divider.executed("div") <= 13 * 2 < 13 * 5 <= fast_divider.executed("div")
+
+
+def test_a_trip_count_that_takes_folding_to_see_is_flattened():
+    source = """static int mix(int *p, int n) { int s = 0; while (n--) s = s * 3 + *p++; return s; }
+    int main(void) { fill(); int s = 0; for (int i = hundred; i; i--) s ^= mix(a + i, 8);
+        return s; }"""
+    with_it, without = (Optimised(PRELUDE + source, off) for off in ([], ["flatten"]))
+    assert without.branches - with_it.branches >= 800
+
+
+def test_a_probe_loads_each_slot_once():
+    source = """KEEP int probe(int i) { while (a[i] && a[i] != 5) i = (i + 1) & 127; return i; }
+    int main(void) { fill(); return probe(three); }"""
+    optimised = Optimised(PRELUDE + source)
+    assert (optimised.run.exit_code, optimised.loads) == (10, 1 + 8)

@@ -62,3 +62,8 @@ def test_the_passes_keep_the_meaning_of_random_functions(engine):
         for old, new in zip(before, all_runs(function), strict=True):
             assert new.behaviour == old.behaviour, seed
             assert new.operations <= old.operations, seed
+
+
+def test_literals_that_meet_through_a_copy_are_folded():
+    lines = optimised("x = move 1\n y = add.w x, 2 if p\n s.w out, y if p\n ret a")
+    assert lines[1:] == ["s.w out, 3 if p", "ret a"]

@@ -120,3 +120,11 @@ def test_a_long_chain_of_diamonds_is_cut_at_joins_and_not_copied():
     module = parse_module(f"function @main(a, b) -> r {{\n{diamonds}\nret a\n}}")
     apply(module, form_hyperblocks)
     assert sum(op.opcode.name == "xor.w" for op in module.functions["main"].ops()) == 80
+
+
+def test_a_path_that_passes_by_a_call_leaves_before_it():
+    module = diamond("a = call @main, b, a", 0.7)
+    entry = entry_after(module)
+    call = next(at for at, op in enumerate(entry.ops) if op.opcode.name == "call")
+    assert "xor.w" in names(entry)
+    assert all(op.guard is None for op in entry.ops[call:])
