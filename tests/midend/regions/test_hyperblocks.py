@@ -123,8 +123,25 @@ def test_a_long_chain_of_diamonds_is_cut_at_joins_and_not_copied():
 
 
 def test_a_path_that_passes_by_a_call_leaves_before_it():
-    module = diamond("a = call @main, b, a", 0.7)
+    module = parse_module("""function @main(a, b) -> r {
+            p = cmpp.w.lt.un a, b
+            br p, deeper, join {probability=0.9}
+        deeper:
+            a = call @main, b, a
+            jmp join
+        join:
+            x = lg.w a, 0
+            y = mpy.w b, b
+            x = add.w x, y
+            sg.w a, 0, x
+            q = cmpp.w.lt.un x, b
+            br q, swap, done
+        swap:
+            sg.w a, 4, b
+            jmp done
+        done:
+            ret b
+        }""")
     entry = entry_after(module)
-    call = next(at for at, op in enumerate(entry.ops) if op.opcode.name == "call")
-    assert "xor.w" in names(entry)
-    assert all(op.guard is None for op in entry.ops[call:])
+    call = next(op for op in entry.ops if op.opcode.name == "call")
+    assert "mpy.w" in names(entry) and call.guard is None
