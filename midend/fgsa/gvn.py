@@ -258,8 +258,9 @@ class _Numbering(Inference):
         if earlier is not None:
             self._replace(gate, earlier)
         elif gate.dest.file is File.GPR:
-            bounds = recurrence_bounds(self._function, gate, self.ops, self.known_bounds)
-            self.known_bounds[gate.dest] = bounds
+            self.known_bounds[gate.dest] = recurrence_bounds(
+                self._function, gate, self.ops, self.known_bounds, self._leaders
+            )
 
     def _replace(self, gate: Gate, value: Operand) -> None:
         """Below the current join, use `value` in place of the gate."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Container, Hashable, Mapping
 
 from midend.algebra.bounds import ANY, Bounds, hull, literal_bounds, result_bounds, whole_bits
 from midend.fgsa.form import Gate, GatedFunction
@@ -15,15 +15,25 @@ _KEEP_BITS = frozenset({"move", "and.d", "or.d", "xor.d", "min.d", "max.d"})
 
 
 def recurrence_bounds(
-    function: GatedFunction, gate: Gate, ops: Mapping[Reg, Op], known: Mapping[Reg, Bounds]
+    function: GatedFunction,
+    gate: Gate,
+    ops: Mapping[Reg, Op],
+    known: Mapping[Reg, Bounds],
+    replaced: Container[Reg],
 ) -> Bounds:
-    """Bounds that hold in every iteration: those of the definitions that flow into the class."""
+    """Bounds that hold in every iteration: those of the definitions that flow into the class.
+
+    The loop may still name a gate that was `replaced` above it. What is left of that gate speaks
+    only of its other joins.
+    """
     reached: list[Operand] = [gate.dest]
     seen = set(reached)
     bounds: Bounds | None = None
     for value in reached:
         own, onward = literal_bounds(value), []
         if type(value) is Reg:
+            if value in replaced and value not in ops:
+                return ANY
             if value in known:
                 own = known[value]
             elif value in function.gates:

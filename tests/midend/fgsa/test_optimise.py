@@ -166,3 +166,20 @@ def test_twin_counters_become_one_and_a_narrow_recurrence_is_not_extended(tmp_pa
         }"""
     names = [op.opcode.mnemonic for op in optimised(tmp_path, source) if not op.is_branch]
     assert sorted(names) == ["add", "add", "cmpp", "lg", "move", "move", "xor"]
+
+
+def test_a_loop_is_not_bounded_by_what_its_gate_gives_at_another_join(tmp_path):
+    source = """
+        long f(int c, int d, int n, long big) {
+            long x, y = 0, seen = 0, never = 0;
+            if (c) { x = big; if (never) goto small; goto loop; }
+            if (d) { x = 2; if (never) goto loop; goto small; }
+            x = 5; if (never) goto loop;
+        small:
+            return x;
+        loop:
+            do { seen += y > 100; y = x; } while (--n);
+            return seen;
+        }
+        int main(void) { return f(1, 0, 3, 1000); }"""
+    assert observe(gated_module(from_c(tmp_path, source), PASSES), run_gated) == (2, b"")
