@@ -9,13 +9,13 @@ from __future__ import annotations
 
 from machine.opcode import Kind
 from midend.analysis.alias import may_alias, may_write
-from midend.ir.code import Op
+from midend.ir.code import Access, Op
 from midend.ir.operands import CONSTANT_REGS, Operand, Reg
 from midend.predicates.dataflow import MustFacts
 from midend.predicates.queries import NEVER
 from midend.predicates.scan import BlockPredicates, leaves_block
 
-_Computation = tuple[str, *tuple[Operand, ...]]
+_Computation = tuple[str, Access, *tuple[Operand, ...]]
 _Holding = tuple[_Computation, Reg]
 
 
@@ -67,14 +67,18 @@ class AvailableWalk:
 
 
 def _computation(op: Op) -> _Computation | None:
-    """What identifies the value of a pure operation with one result. A load gives the same
-    whether or not it may fault."""
+    """What identifies the value of a pure operation with one result.
+
+    A load gives the same whether or not it may fault. Its facts are part of it: they decide which
+    stores kill it, and may be true only under the guard that it has or once had.
+    """
     kind = op.opcode.kind
     if len(op.dests) != 1 or op.has_effect or kind not in (Kind.COMPUTE, Kind.LOAD):
         return None
     if op.dests[0].index is not None or not all(map(is_stable, op.sources)):
         return None
-    return op.opcode.name.removesuffix(".e") if kind is Kind.LOAD else op.opcode.name, *op.sources
+    name = op.opcode.name.removesuffix(".e") if kind is Kind.LOAD else op.opcode.name
+    return name, op.access, *op.sources
 
 
 def is_stable(operand: Operand) -> bool:

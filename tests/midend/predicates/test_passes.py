@@ -46,6 +46,18 @@ def test_a_store_kills_a_load_only_under_its_guard(guard, loads):
     assert sum("lx.w" in line for line in lines) == loads
 
 
+@pytest.mark.parametrize(
+    "first",
+    [
+        "x = l.d c if p {objects=%a}\n x = l.d c if q {objects=%b}",
+        "x = l.d.e c {objects=%b}",  # Promoted from under q, where alone its fact is true.
+    ],
+)
+def test_the_facts_of_one_load_do_not_carry_another_past_a_store(first):
+    rest = "s.d d, x {objects=%a}\n y = l.d c if p {objects=%a}\n s.d out, y if p\n ret a"
+    assert "y = l.d c if p" in optimised(f"{first}\n {rest}")
+
+
 def test_equal_predicates_get_one_name():
     lines = optimised("t = cmpp.w.gt.un b, a\n s.w out, c if p\n s.w out, d if t\n ret a")
     assert lines == ["p = cmpp.w.lt.un a, b", "s.w out, c if p", "s.w out, d if p", "ret a"]
