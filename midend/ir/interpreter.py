@@ -251,6 +251,8 @@ def interpret(
     sys.setrecursionlimit(recursion_limit + deepest_call * _PYTHON_FRAMES_PER_CALL)
     fault = None
     try:
+        if module.entry not in module.functions:
+            raise Fault(Status.CANNOT_START, "the program has no function 'main' to start from")
         entry = interpreter.addresses[module.entry]
         exit_code = int(interpreter.call(entry, (len(argv), argv_address))) & 0xFF
     except ProgramExit as stop:

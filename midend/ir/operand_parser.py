@@ -22,7 +22,7 @@ from midend.ir.operands import (
 )
 
 NAME = r"[\w.$]+"
-_ADDRESS = re.compile(rf"([@%])({NAME})([+-]\d{{1,19}})?")
+_ADDRESS = re.compile(rf"([@%])({NAME})([+-]\d{{1,18}})?")
 _INTEGER = re.compile(r"-?(0[xX][0-9a-fA-F]{1,16}|0|[1-9]\d{0,19})", re.ASCII)
 _FLOAT = re.compile(r"-?(inf|nan|\d+\.\d*([eE][+-]?\d+)?|\d+[eE][+-]?\d+)", re.ASCII)
 _NUMBERED = re.compile(rf"(?:({NAME})\.)?([rfpb])(\d{{1,9}})")

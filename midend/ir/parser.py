@@ -16,7 +16,7 @@ from machine.source import InputError, Position
 from midend.ir import opcodes
 from midend.ir.code import UNKNOWN_ACCESS, Block, Data, Function, Module, Op, Slot, jump
 from midend.ir.operand_parser import NAME, Line, RegisterTable, parse_literal
-from midend.ir.operands import Operand, Symbol
+from midend.ir.operands import CONSTANT_REGS, Operand, Symbol, file_of
 from midend.ir.printer import FORMAT_VERSION
 from midend.ir.verifier import VerifyError, verify_function
 
@@ -86,9 +86,23 @@ def _verify(module: Module[Function], origins: dict[Op | Function | Data, Line],
     for function in module.functions.values():
         try:
             verify_function(function, module)
+            _verify_calls(function, module)
         except VerifyError as error:
             line = origins.get(error.op or function, origins[function])
             raise line.error(error.cause) from None
+
+
+def _verify_calls(function: Function, module: Module[Function]) -> None:
+    """A value of the wrong file would be looked for in a register that it is not in."""
+    for call in (op for op in function.ops() if op.opcode is opcodes.CALL):
+        target, *arguments = call.sources
+        if isinstance(target, Symbol) and (callee := module.functions.get(target.name)):
+            pairs = [*zip(arguments, map(file_of, callee.params), strict=False)]
+            pairs += [(dest, callee.result) for dest in call.dests if callee.result]
+            for value, file in pairs:
+                if file_of(value) is not file:
+                    cause = f"@{callee.name} has a register of file '{file}' for {value!r}"
+                    raise VerifyError(function, cause, call)
 
 
 def _lines(text: str, name: str) -> Iterator[Line]:
@@ -172,6 +186,8 @@ def _parse_function(
     params = _words(match[2], heading)
     registers = _declare(function, params, heading, statements)
     function.params = [registers.lookup(word) for word in params]
+    if len(set(function.params).difference(CONSTANT_REGS)) < len(params):
+        raise heading.error("each parameter needs a register of its own", "(")
     for name, block in statements.items():
         function.blocks[name] = Block(name, [_build(statement, registers) for statement in block])
         origins.update(zip(function.blocks[name].ops, (s.line for s in block), strict=True))
@@ -262,6 +278,8 @@ def _build(statement: _Statement, registers: RegisterTable) -> Op:
         Position(source_line[1], int(source_line[2])) if source_line else line.position,
         cycle=statement.cycle,
     )
+    if len(op.dests) == 2 and op.dests[0] == op.dests[1] and op.dests[0] not in CONSTANT_REGS:
+        raise line.error("the two results need different registers")
     for fact in statement.facts:
         _add_fact(op, fact, line)
     return op

@@ -61,6 +61,12 @@ def test_bare_names_and_falling_through():
         ("ret 0\nx = move 1\nret x", 2, "never run"),
         ("x = move 1\n$r2 = move 4\nret x", 3, "machine's constants"),
         ("x = move 1\npred_clear_all\nret x", 3, "only in assembly"),
+        ("p, p = cmpp.w.lt.un.uc 1, 2\nret 0", 2, "different registers"),
+        ("x = move @main+9999999999999999999\nret x", 2, "not an address"),
+        ("x = call @main\ny = fadd.d x, x\nret 0", 2, "file 'r'"),
+        ("x = call @f, 1.5\nret x\n}\nfunction @f(a) -> r {\nret a", 2, "file 'r' for 1.5"),
+        ("ret 0\n}\nfunction @f(a, a) {\nret", 4, "of its own"),
+        ("ret 0\n}\nfunction @f($r0) {\nret", 4, "of its own"),
         ("b = pbrr @main, 1\nrts b", 2, "only in assembly"),
     ],
 )
@@ -69,6 +75,11 @@ def test_errors_name_their_line(body, line, words):
         parse_module(main(body), "bad.ir")
     assert str(caught.value).startswith(f"bad.ir:{line}")
     assert words in str(caught.value)
+
+
+def test_a_program_without_main_cannot_start():
+    run = interpret(parse_module("function @f() {\nret\n}"))
+    assert "no function 'main'" in str(run.fault)
 
 
 def test_a_newer_format_is_refused():
