@@ -9,7 +9,7 @@ from __future__ import annotations
 from backend.constants import Use, is_encodable, is_near, place_constants
 from backend.convention import STACK_ALIGNMENT
 from machine.arithmetic import signed_double_word, signed_word
-from machine.opcode import Addressing, File, Kind, Opcode
+from machine.opcode import Addressing, File, Kind
 from machine.source import Position
 from midend.context import Context
 from midend.ir.code import Function, Op, Slot, jump, move
@@ -26,11 +26,8 @@ from midend.ir.operands import (
     Reg,
     Symbol,
 )
+from midend.opt.rewrite import readdressed
 
-# Each kind of access with a plain address, with an offset and with a post-increment.
-_FORMS = [("l", "lg", "li"), ("lx", "lgx", "lix"), ("fl", "flg", "fli")]
-_FORMS += [("s", "sg", "si"), ("fs", "fsg", "fsi")]
-_SPELLINGS = {name: dict(zip(Addressing, row, strict=True)) for row in _FORMS for name in row}
 _WIRED: dict[Operand, Reg] = {Imm(0): ZERO, FloatImm(0.0): FLOAT_ZERO, FloatImm(1.0): FLOAT_ONE}
 
 
@@ -63,13 +60,6 @@ def legal_copy(
         Op(opcode("movepg"), [bit], [source], position=position),
         Op(opcode("cmpp.w.neq.cn"), [dest], [bit, Imm(0)], guard, position=position),
     ]
-
-
-def readdressed(access: Opcode, addressing: Addressing) -> Opcode:
-    """The same load or store with another form of address."""
-    if access.addressing is addressing:
-        return access
-    return opcode(f"{_SPELLINGS[access.mnemonic][addressing]}.{access.name.partition('.')[2]}")
 
 
 def _unguard_terminators(function: Function) -> None:

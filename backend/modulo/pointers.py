@@ -9,11 +9,11 @@ from __future__ import annotations
 
 from backend.constants import is_near
 from backend.modulo.body import Body
-from backend.select import readdressed
 from machine.opcode import Addressing, Kind
 from midend.ir.code import Function, Op, move
 from midend.ir.opcodes import opcode
 from midend.ir.operands import Imm, Operand, Reg, Symbol
+from midend.opt.rewrite import readdressed
 
 _ADD = opcode("add.d")
 _MOST_STEPS = 256  # So many steps of a pointer must add up to an offset that is still near.

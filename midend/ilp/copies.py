@@ -12,6 +12,7 @@ from midend.analysis.counted import constant_step, step_width
 from midend.ir.code import Block, Function, Op
 from midend.ir.opcodes import BR, opcode
 from midend.ir.operands import Imm, Reg
+from midend.opt.rewrite import readdressed
 
 
 def loop_body(block: Block) -> list[Op]:
@@ -94,8 +95,7 @@ def _offset_from(op: Op, base: Reg) -> int | None:
 
 def _without_post_increment(op: Op) -> Op:
     plain = op.copy()
-    mnemonic, _, suffix = op.opcode.name.partition(".")
-    plain.opcode, plain.dests = opcode(f"{mnemonic.replace('i', 'g')}.{suffix}"), op.dests[:-1]
+    plain.opcode, plain.dests = readdressed(op.opcode, Addressing.OFFSET), op.dests[:-1]
     stored = [op.stored_value] if op.opcode.kind is Kind.STORE else []
     plain.sources = [op.sources[0], Imm(0), *stored]
     return plain

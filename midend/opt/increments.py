@@ -13,12 +13,9 @@ from machine.opcode import Addressing, Kind
 from midend.analysis.liveness import Liveness
 from midend.context import Context
 from midend.ir.code import Function, Op
-from midend.ir.opcodes import opcode
 from midend.ir.operands import Imm, Operand, Reg
-from midend.opt.rewrite import set_address
+from midend.opt.rewrite import readdressed, set_address
 
-_POST_INCREMENT = {"l": "li", "lg": "li", "lx": "lix", "lgx": "lix", "fl": "fli", "flg": "fli"}
-_POST_INCREMENT |= {"s": "si", "sg": "si", "fs": "fsi", "fsg": "fsi"}
 _REACH = 200  # Operations between a step and its access.
 _LARGEST_STEP = 1 << 24
 
@@ -111,8 +108,7 @@ def _fold(step: Op, crossed: list[Op], access: Op, direction: int) -> None:
         assert isinstance(offset, Imm) and isinstance(amount, Imm)
         set_address(op, pointer, Imm(offset.value + direction * amount.value))
     value = [access.stored_value] if access.opcode.kind is Kind.STORE else []
-    mnemonic, _, suffix = access.opcode.name.partition(".")
-    access.opcode = opcode(f"{_POST_INCREMENT[mnemonic]}.{suffix}")
+    access.opcode = readdressed(access.opcode, Addressing.POST_INCREMENT)
     access.sources = [pointer, *value, amount]
     access.dests.append(pointer)
 
@@ -121,4 +117,4 @@ def _only_addresses(op: Op, pointer: Operand) -> bool:
     if op.opcode.addressing not in (Addressing.REGISTER, Addressing.OFFSET):
         return False
     is_base = op.sources[0] == pointer and pointer not in op.sources[1:]
-    return is_base and isinstance(op.address[1], Imm) and op.opcode.mnemonic in _POST_INCREMENT
+    return is_base and isinstance(op.address[1], Imm)

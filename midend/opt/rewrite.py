@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from machine.arithmetic import unsigned_word
-from machine.opcode import File, Kind
+from machine.opcode import Addressing, File, Kind, Opcode
 from machine.source import Position
 from midend.analysis.affine import Affine
 from midend.analysis.loops import Loop
@@ -17,7 +17,7 @@ from midend.ir.opcodes import opcode
 from midend.ir.operands import Imm, Operand, Reg
 
 SHIFT_ADDS = {1: "add", 2: "sh1addl", 4: "sh2addl", 8: "sh3addl"}  # By the scale of the first.
-CHECKED = "$"  # Starts an `Access.restrict` that comes from a run-time check.
+CHECKED = "$"  # Starts an `Access.restrict` from a run-time check, once for each enclosing loop.
 _EXTENSIONS: dict[str, tuple[str, list[Operand]]] = {
     "b": ("exts.b", []),
     "h": ("exts.h", []),
@@ -26,6 +26,10 @@ _EXTENSIONS: dict[str, tuple[str, list[Operand]]] = {
     "H": ("and.w", [Imm(0xFFFF)]),
     "I": ("addl.w", [Imm(0)]),
 }
+# Each kind of access with a plain address, with an offset and with a post-increment.
+_FORMS = [("l", "lg", "li"), ("lx", "lgx", "lix"), ("fl", "flg", "fli")]
+_FORMS += [("s", "sg", "si"), ("fs", "fsg", "fsi")]
+_SPELLINGS = {name: dict(zip(Addressing, row, strict=True)) for row in _FORMS for name in row}
 _SCRATCH_REGISTERS = 6  # Left to the stack pointer and to values that live for a few cycles.
 
 
@@ -81,12 +85,17 @@ def outside_its_call(access: Access) -> Access:
     return access
 
 
+def readdressed(access: Opcode, addressing: Addressing) -> Opcode:
+    """The same load or store with another form of address."""
+    if access.addressing is addressing:
+        return access
+    return opcode(f"{_SPELLINGS[access.mnemonic][addressing]}.{access.name.partition('.')[2]}")
+
+
 def set_address(op: Op, base: Operand, offset: Operand) -> None:
     """Make a load or store touch `base + offset`."""
     value = [op.stored_value] if op.opcode.kind is Kind.STORE else []
-    mnemonic, _, suffix = op.opcode.name.partition(".")
-    with_offset = {"l": "lg", "lx": "lgx", "fl": "flg", "s": "sg", "fs": "fsg"}
-    op.opcode = opcode(f"{with_offset.get(mnemonic, mnemonic)}.{suffix}")
+    op.opcode = readdressed(op.opcode, Addressing.OFFSET)
     op.sources = [base, offset, *value]
 
 
