@@ -20,7 +20,7 @@ from midend.analysis.alias import (
 from midend.analysis.loops import Loop
 from midend.analysis.nest import Nest
 from midend.context import Context
-from midend.ir.code import Function, Op, jump, move
+from midend.ir.code import Access, Function, Op, jump, move
 from midend.ir.edit import insert_block_before
 from midend.ir.opcodes import BR, speculative
 from midend.ir.operands import Reg
@@ -107,7 +107,7 @@ class _Promoter:
         promoted = []
         for accesses in sorted(free, key=self._weight, reverse=True):
             stores = any(op.opcode.kind is Kind.STORE for op in accesses)
-            file, is_sure = datum_file(accesses[0]), self._is_sure(accesses)
+            file, is_sure = datum_file(accesses[0]), self._is_sure(accesses, stores)
             stores_left -= stores * len(loop.exits)
             fits = spare[file] > 0 and (stores_left >= 0 or not stores)
             comparable = is_sure or not stores or file is File.GPR
@@ -138,25 +138,34 @@ class _Promoter:
             for access in kinds
         )
 
-    def _is_sure(self, accesses: list[Op]) -> bool:
+    def _is_sure(self, accesses: list[Op], stores: bool) -> bool:
         """Can the place be loaded and stored back unharmed whenever the loop is entered?"""
         function = self._nest.function
-        # A union may hold an integer there, and a single changes the bits of a signalling NaN.
-        keeps_bits = all(op.opcode.format != "f" or op.access.type for op in accesses)
-        if keeps_bits and names_valid_memory(accesses[0], function, self._context.module):
+        is_valid = names_valid_memory(accesses[0], function, self._context.module)
+        if is_valid and (not stores or self._may_store_back(accesses)):
             return True
         for op in function.blocks[self._loop.header].ops if self._loop.is_reducible else ():
             if op.is_opaque or (op in accesses and not op.opcode.speculative):
                 return not op.is_opaque
         return False
 
+    def _may_store_back(self, accesses: list[Op]) -> bool:
+        """Even if none of them runs? Their types and `restrict` then say nothing of the place."""
+        if accesses[0].opcode.format == "f":
+            return False  # It may hold an integer, and a single changes a signalling NaN's bits.
+        place = accesses[0].copy()
+        place.access = Access(objects=place.access.objects)
+        writes = (op for op in self._home if may_write(op) and op not in accesses)
+        return not any(may_alias_at_rest(place, write) for write in writes)
+
     def _promote(
         self, accesses: list[Op], stores: bool, is_sure: bool
     ) -> tuple[_Transfer, _Transfer | None]:
         function = self._nest.function
         model = min(accesses, key=lambda op: op.opcode.kind is Kind.STORE).copy()
-        if any(op.access != model.access for op in accesses):
-            model.access = model.access._replace(type="", field="", restrict="", constant=False)
+        may_be_untouched = stores and literal_address(model)
+        if may_be_untouched or any(op.access != model.access for op in accesses):
+            model.access = Access(objects=model.access.objects)
         held = function.new_reg(datum_file(model), "held")
         load = access_like(model, Kind.LOAD, model.address, held)
         format = load.opcode.format
