@@ -18,6 +18,9 @@ from midend.analysis.alias import may_alias, overlap
 from midend.ir.code import Op
 from midend.predicates.queries import ALWAYS, Symbol
 
+# With a longer one, an index of 32 bits could wrap around to the same place within a pipeline.
+_LARGEST_STRIDE = 1 << 20
+
 
 class LoopGraph:
     """Operations are known by their positions in the body.
@@ -121,7 +124,7 @@ def _iterations_apart(
     """After how few iterations `second` may touch what `first` did; 0 if it never does."""
     if not may_alias(first, second):
         return 0
-    if stride is None:
+    if stride is None or abs(signed_word(stride)) > _LARGEST_STRIDE:
         return 1
     next_time = Linear(there.terms, there.offset + stride)
     if may_overlap(first, here, second, next_time):

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from machine.arithmetic import signed_word
 from machine.conditions import DOWNWARD, UPWARD, mirrored
 from midend.analysis.affine import Affine, Sums, affine_of, on_entry, walk_sums
 from midend.analysis.conditions import closing_compare, condition_of
@@ -127,7 +128,7 @@ class Induction:
                 stride += growth.constant
                 if self.place[step.op] < self.place[reference.op]:
                     first = first._replace(constant=first.constant + growth.constant)
-        return stride, first
+        return signed_word(stride), first
 
     def _is_linear(self, value: Affine) -> bool:
         moving = self.variables(value)

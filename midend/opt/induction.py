@@ -75,6 +75,10 @@ def _is_idle(nest: Nest, loop: Loop, induction: Induction) -> bool:
     return induction.written.isdisjoint(nest.live_after(loop))
 
 
+def _is_short(stride: Affine) -> bool:
+    return stride.is_constant and abs(stride.constant) < _LARGEST_OFFSET
+
+
 class _Reducer:
     def __init__(self, nest: Nest, loop: Loop, induction: Induction, context: Context) -> None:
         self._nest, self._loop, self._induction, self._context = nest, loop, induction, context
@@ -170,11 +174,7 @@ class _Reducer:
             for stream in streams:
                 step, stride = stream.strides[0]
                 moves_along = stream.variables == [test.counter] and self._partner(stream, step)
-                if (
-                    moves_along
-                    and stride.is_constant
-                    and 0 < abs(stride.constant) < _LARGEST_OFFSET
-                ):
+                if moves_along and _is_short(stride) and stride.constant:
                     return stream if stride.constant % test.step == 0 else None
         return None
 
@@ -206,10 +206,8 @@ class _Reducer:
         build.ops.append(move(pointer, stream.start, stream.references[0].op.position))
         for op, _, address in stream.references:
             set_address(op, pointer, Imm(address.constant - bias))
-        # Beside an access the pointer is a valid address, so 64 bits cannot differ from 32.
-        stays_near = self._stays_near(stream)
         for step, stride in stream.strides:
-            add = opcode("add.d" if stays_near or self._partner(stream, step) else "add.w")
+            add = opcode("add.d" if self._never_wraps(stream, step) else "add.w")
             ops, amount = step.block.ops, build.word(self._induction.on_entry(stride))
             advance = Op(add, [pointer], [pointer, amount], position=step.op.position)
             ops.insert(ops.index(step.op) + 1, advance)
@@ -220,6 +218,19 @@ class _Reducer:
             target = again.word(stream.shape._replace(constant=bias))
             place = block.ops.index(op) + 1
             block.ops[place:place] = [*again.ops, move(pointer, target, op.position)]
+
+    def _never_wraps(self, stream: _Stream, step: Step) -> bool:
+        """Can the step be added in 64 bits, though strides are known only modulo 2**32?
+
+        Beside an access the pointer is a valid address, and one long step from there is exact.
+        """
+        partner, place = self._partner(stream, step), self._induction.place
+        long = [each for each, stride in stream.strides if not _is_short(stride)]
+        if not long:
+            return partner is not None or self._stays_near(stream)
+        if partner is None or len(long) > 1:
+            return False
+        return long != [step] or place[partner.op] < place[step.op]
 
     def _stays_near(self, stream: _Stream) -> bool:
         """Does the loop end before the pointer has moved further than memory is long?"""
