@@ -19,6 +19,7 @@ from midend.analysis.loops import Loop, LoopForest
 from midend.context import Context
 from midend.ir.code import Block, Function, Op, jump
 from midend.ir.opcodes import JMP
+from midend.opt.versions import drop_lapsed_marks
 from midend.predicates.liveness import Liveness
 
 _COUNTED_TRIPS = 32  # Assumed if nothing is known: loops that count tend to be long.
@@ -32,6 +33,7 @@ _MOST_TRIPS = 10_000
 
 
 def pipeline_loops(function: Function, context: Context) -> None:
+    drop_lapsed_marks(function)
     for block in list(function.blocks.values()):
         if block.label in block.successors():
             split_after_back_edge(function, block)

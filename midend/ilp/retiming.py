@@ -34,6 +34,7 @@ from midend.ir.code import Block, Function, Op, move
 from midend.ir.edit import insert_block_before
 from midend.ir.opcodes import speculative
 from midend.ir.operands import Imm, Reg
+from midend.opt.versions import drop_lapsed_marks
 from midend.predicates.liveness import Liveness
 from midend.predicates.scan import analyse
 from midend.regions.estimate import can_pipeline, loop_bounds
@@ -55,6 +56,7 @@ def retime_loops(function: Function, context: Context) -> None:
     machine = context.machine
     if not can_pipeline(context):
         return
+    drop_lapsed_marks(function)
     blocks = [block for block in function.blocks.values() if _is_candidate(block, machine)]
     if not blocks:
         return

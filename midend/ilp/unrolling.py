@@ -19,6 +19,7 @@ from midend.ilp.copies import loop_body
 from midend.ilp.counted import can_unroll, unroll_counted, without_accumulations
 from midend.ilp.superblocks import unroll_with_exits
 from midend.ir.code import Block, Function, Op
+from midend.opt.versions import drop_lapsed_marks
 from midend.predicates.liveness import Liveness
 from midend.regions.estimate import recurrence_bound, resource_bound, schedule_length
 
@@ -35,6 +36,7 @@ def unroll_loops(function: Function, context: Context) -> None:
     loops = [block for block in function.blocks.values() if _is_candidate(block)]
     if not loops:
         return
+    drop_lapsed_marks(function)
     graph = FlowGraph(function)
     frequencies, counts = Frequencies(function, graph), TripCounts(function, graph)
     live_in = Liveness(function, context.predicates).live_in

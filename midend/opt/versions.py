@@ -3,6 +3,9 @@
 Each stream of accesses covers an interval of memory that the trip count gives. If the intervals are
 apart, the loop runs with its streams marked like `restrict` pointers, so its rounds can overlap and
 its values stay in registers. Otherwise an unmarked copy runs.
+
+The marks hold within one run of the loop. Each records the loop's depth, so that the passes which
+overlap rounds do not take it for a fact about a loop around it.
 """
 
 from __future__ import annotations
@@ -21,7 +24,7 @@ from midend.ir.code import Block, Function, Op, jump
 from midend.ir.opcodes import BR
 from midend.ir.operands import Imm, Operand
 from midend.opt.exit_tests import constant_rounds, count_rounds, is_countable
-from midend.opt.rewrite import CHECKED, Builder, duplicate, shared_registers
+from midend.opt.rewrite import CHECKED, Builder, duplicate, outside_its_loop, shared_registers
 
 _LARGEST_LOOP = 48  # Operations.
 _MOST_CHECKS = 3
@@ -58,6 +61,15 @@ def version_loops(function: Function, context: Context) -> None:
     checks = [_checks(induction, pairs) for induction, _, pairs in plans[:_MOST_LOOPS]]
     for (induction, streams, _), tests in zip(plans, checks, strict=False):
         _version(nest, induction.loop, streams, tests)
+
+
+def drop_lapsed_marks(function: Function) -> None:
+    """Unmark a round that has left its loop: it was peeled, or found to be the only one."""
+    nest = Nest(function)
+    for label, block in function.blocks.items():
+        for op in (op for op in block.ops if op.access.restrict):
+            if op.access.restrict.startswith(CHECKED * (nest.forest.depth(label) + 1)):
+                op.access = outside_its_loop(op.access)
 
 
 def _is_candidate(nest: Nest, loop: Loop) -> bool:
@@ -166,4 +178,4 @@ def _version(nest: Nest, loop: Loop, streams: list[_Stream], checks: list[list[O
         block = passed
     for number, stream in enumerate(streams):
         for op in stream.accesses:
-            op.access = op.access._replace(restrict=f"{CHECKED}{block.label}.{number}")
+            op.access = op.access._replace(restrict=f"{CHECKED * loop.depth}{block.label}.{number}")
