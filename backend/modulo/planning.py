@@ -80,7 +80,7 @@ class Planner:
         context = self._context
         graph = LoopGraph(body, context.machine, drains, "speculate" in context.enabled)
         bound = recurrence_interval(graph, resource_interval(graph))
-        problem = NotPipelined(f"no schedule was found within {_MOST_INTERVALS_TRIED} of its bound")
+        problem = NotPipelined(f"no schedule was found at {_MOST_INTERVALS_TRIED} intervals")
         for interval in range(bound, bound + _MOST_INTERVALS_TRIED):
             if schedule := modulo_schedule(graph, interval):
                 try:

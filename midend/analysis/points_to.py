@@ -14,7 +14,7 @@ from collections.abc import Hashable, Iterator
 from machine.opcode import Kind
 from midend.ir.code import Function, Module, Op
 from midend.ir.opcodes import ALLOCA, RET
-from midend.ir.operands import Local, Operand, Reg, Symbol
+from midend.ir.operands import Imm, Local, Operand, Reg, Symbol
 
 ALLOCATORS = frozenset({"malloc", "calloc", "realloc", "aligned_alloc"})
 HOST = "host"  # Stands for the streams and all other state outside memory.
@@ -151,7 +151,9 @@ class PointsTo:
         elif kind is Kind.TRAP:
             self._constrain_trap(name, op, dest)
         elif dest and kind is Kind.COMPUTE and _LOSES_POINTER.isdisjoint((mnemonic, opcode.name)):
-            sources = op.sources[:1] if mnemonic in ("sub", "subl") else op.sources
+            # A difference does not point where its second operand does, but a negation may.
+            is_difference = mnemonic in ("sub", "subl") and type(op.sources[0]) is not Imm
+            sources = op.sources[:1] if is_difference else op.sources
             for source in _carriers(sources) if mnemonic in _ADDITIONS else sources:
                 self._copy(name, source, dest)
 

@@ -111,7 +111,8 @@ class _Hoister:
             self._assignments[dest] = 0
         else:
             op.dests = [function.reg_like(dest)]
-        first = self._hoisted.setdefault((op.opcode, *op.sources), op.dests[0])
+        # A load of another type may not stand in: it need not wait for the same stores.
+        first = self._hoisted.setdefault((op.opcode, op.access, *op.sources), op.dests[0])
         if first != op.dests[0]:
             op = move(op.dests[0], first, op.position)
         if op.is_copy and dest.file is File.GPR and isinstance(op.sources[0], Reg):

@@ -2,6 +2,7 @@
 
 import pytest
 
+import dohcc
 from machine.faults import Status
 from midend.ir.interpreter import interpret
 from midend.ir.parser import parse_module
@@ -146,6 +147,38 @@ HAZARDS = {
         s += 2 * a[i - 1]; if (i < ten) goto again; return s; }""",
         30,
     ),
+    "a union's single behind a plain pointer": (
+        """union { int i; float f; } g = {-5000000};
+        int main(void) { float *p = &g.f; for (int i = 0; i < ten; i++) if (a[i]) *p += 1;
+        a[9] = 1; return g.i == -5000000; }""",
+        1,
+    ),
+    "a restrict pointer to a global that the loop reaches only by another": (
+        """KEEP void f(int *restrict p, int *restrict q, int n) {
+            for (int i = 0; i < n; i++) { if (a[i]) *p += 1; q[a[i + 1]] += 2; } }
+        int main(void) { int other; a[20] = zero;
+        f(&total, zero ? &other : &total, ten); return total; }""",
+        20,
+    ),
+    "two long strides that cancel": (
+        """KEEP int f(int *p, long step, int n) { int s = 0;
+            for (long i = 0, j = 0; n--; i += step + 1, j += step) s += p[i - j]; return s; }
+        int main(void) { a[7] = 3; return f(a, zero + (1 << 29), ten); }""",
+        3,
+    ),
+    "a long stride from a start that is far away": (
+        """KEEP int f(int *p, long i, long step, int n) { int s = 0;
+            do s += p[i += step]; while (--n); return s; }
+        int main(void) { a[3] = 4; long far = zero + (1 << 29);
+        return f(a + zero, far, 3 - far, zero + 1); }""",
+        4,
+    ),
+    "a pointer kept negated": (
+        """long hidden; KEEP void keep(int *p) { hidden = -(long)p; }
+        int main(void) { keep(&total); int *p = zero ? a : (int *)-hidden;
+        total = 1; *p = 2; return total; }""",
+        2,
+    ),
     "a huge frame on a path that is not taken": (
         """static int big(int i) { char room[40000000]; room[i] = 1; return room[ten]; }
         KEEP int small(void) { return ten; }
@@ -164,6 +197,45 @@ HAZARDS = {
 def test_hazard(name):
     source, status = HAZARDS[name]
     assert Optimised(PRELUDE + source).run.exit_code == status
+
+
+_ONE_ROUND = """int count; KEEP void f(int *p, int *q, int m, int k) { %s
+    for (int j = 0; j < m; j++) { int i = 0; do p[j + i] = q[j + i] * 3u + 1; while (%s); } }
+    int main(void) { f(a + 1 + zero, a + zero, 2 * ten, 1 + zero); return a[20] == 1743392200; }"""
+
+# These go wrong only once a scheduler has acted on what it was told of memory.
+ORDERINGS = {
+    "a checked loop that turns out to run once": (
+        _ONE_ROUND % ("count = 1; k = count;", "++i < k"),
+        1,
+    ),
+    "a checked loop whose first round is peeled": (
+        _ONE_ROUND % ("", "__builtin_expect(++i < k, 0)"),
+        1,
+    ),
+    "invariant loads of one address as two types": (
+        """int *x = a, *y = a; KEEP long f(void *p, int **q, int n) { long s = 0; int i = 0;
+            *q = a + 100 / n;
+            do if (a[i]) s += *(long *)p; else s += (*(int **)p)[i + 20]; while (++i < n);
+            return s; }
+        int main(void) { a[39] = 6; return f(zero ? &y : &x, zero ? &y : &x, ten); }""",
+        6,
+    ),
+    "an index that wraps around to the same place every other round": (
+        """unsigned char c[16];
+        KEEP void f(unsigned i, int n) {
+            for (; n--; i += 0x80000000u) if (i < 16) c[i] = c[i] * 7 + 1; }
+        int main(void) { f(3 + zero, 10 * ten); return c[3]; }""",
+        200,
+    ),
+}
+
+
+@pytest.mark.parametrize("name", ORDERINGS)
+def test_ordering(name, tmp_path):
+    source, status = ORDERINGS[name]
+    (tmp_path / "test.c").write_text(PRELUDE + source)
+    assert dohcc.run(tmp_path / "test.c").exit_code == status
 
 
 @pytest.mark.parametrize("near", ["(int)u", "u + 1"])
