@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from collections.abc import Set as AbstractSet
 
 from machine.opcode import Action, Kind
@@ -25,10 +25,10 @@ def needed_elsewhere(ops: Sequence[Op], way: int, label: str, live_in: LiveIn) -
     return live
 
 
-def holders_after(head: Sequence[Op], op: Op) -> list[Reg]:
-    """The registers in which `head` leaves the results that `op` would compute, if it does."""
+def holders_after(head: Sequence[Op], op: Op) -> Iterator[list[Reg]]:
+    """Each set of registers in which `head` leaves the results that `op` would compute."""
     if op.has_effect or op.guard is not None or op.kills() != op.dests or op.is_copy:
-        return []
+        return
     is_load = op.opcode.kind is Kind.LOAD
     forms = (op.opcode, speculative(op.opcode)) if is_load else (op.opcode,)
     sources = reading_through_copies(head, [op.copy()])[0].sources
@@ -40,9 +40,8 @@ def holders_after(head: Sequence[Op], op: Op) -> list[Reg]:
             break
         is_twin = other.opcode in forms and other.sources == sources and other.guard is None
         if is_twin and written.isdisjoint(other.dests):
-            return other.dests
+            yield other.dests
         written.update(other.dests)
-    return []
 
 
 def take_out(
@@ -103,7 +102,7 @@ def put_before(
         way = ops.index(branch)
         head, copies = ops[:way], list[Op]()
         for op in moved:
-            if not op.dests or holders_after([*head, *copies], op) != op.dests:
+            if op.dests not in holders_after([*head, *copies], op):
                 copies.append(op.copy())
         # A two-way branch may have the block as both of its targets.
         is_certain = (

@@ -145,19 +145,21 @@ class _Overlap:
                     break
 
     def _homes(self, label: str, positions: list[int]) -> dict[int, list[Reg]]:
-        """For these operations, registers that the hottest predecessor has their results in, and
-        that the block has no other use for."""
-        ops = self._function.blocks[label].ops
-        source = max(self._graph.predecessors[label], key=self._frequency.__getitem__)
-        before = self._function.blocks[source].ops
-        way = next(at for at, op in enumerate(before) if label in op.targets)
-        found = {at: holders_after(before[:way], ops[at]) for at in positions}
+        """For these operations, the registers in which predecessors most often have their results,
+        among those that the block has no other use for."""
+        ops, homes = self._function.blocks[label].ops, {}
         taken = {reg for op in ops for reg in (*op.dests, *op.uses())} | self._live_in[label]
-        homes = {}
-        for at, holders in found.items():
-            if holders and taken.isdisjoint(holders) and all(r.index is None for r in holders):
-                homes[at] = holders
-                taken.update(holders)
+        for at in positions:
+            often: dict[tuple[Reg, ...], float] = {}
+            for source in self._graph.predecessors[label]:
+                before = self._function.blocks[source].ops
+                way = next(place for place, op in enumerate(before) if label in op.targets)
+                for holders in map(tuple, holders_after(before[:way], ops[at])):
+                    if all(reg.index is None and reg not in taken for reg in holders):
+                        often[holders] = often.get(holders, 0) + self._frequency[source]
+            if often:
+                homes[at] = list(max(often, key=often.__getitem__))
+                taken.update(homes[at])
         return homes
 
     def _contested(self, label: str) -> set[Reg]:
