@@ -26,7 +26,8 @@ from machine.traps.printing import (
 from machine.traps.streams import EOF, Stream
 
 _DIRECTIVE = re.compile(
-    rb"(\s+)|%(\*?)(\d*)(hh|ll|[hlLqjzt]?)(?:\[(\^?+)(.[^]]*)\]|(.?))|(.)", re.DOTALL
+    rb"(\s+)|%(?:([1-9]\d{0,3})\$)?(\*?)(\d*)(hh|ll|[hlLqjzt]?)(?:\[(\^?+)(.[^]]*)\]|(.?))|(.)",
+    re.DOTALL,
 )
 _SPACE = re.compile(rb"\s*")
 _DECIMAL = re.compile(rb"[+-]?\d*")
@@ -59,6 +60,7 @@ class _Directive(NamedTuple):
     width: int = MAX_TEXT_BYTES
     stores: bool = False
     length: str = ""
+    argument: int = 0  # The number in `%2$d`; 0 takes the next.
 
 
 class Scanner:
@@ -94,7 +96,7 @@ class Scanner:
     def _scan(self, stream: Stream, format_address: int, cells: int) -> int:
         format = self._memory.read_string(format_address)
         parse = _cached_directives if len(format) <= LONGEST_CACHED_FORMAT else _directives
-        assigned = stream.consumed = 0
+        assigned = used = stream.consumed = 0
         for directive in parse(format):
             if directive.letter not in "c[n=":
                 stream.take(_SPACE, MAX_TEXT_BYTES)
@@ -109,8 +111,9 @@ class Scanner:
             if value is None:
                 break
             if directive.stores:
-                self._store(directive, self._memory.load(cells, "q"), value)
-                cells += CELL_BYTES
+                cell = cells + CELL_BYTES * (directive.argument - 1 if directive.argument else used)
+                self._store(directive, self._memory.load(cell, "q"), value)
+                used += not directive.argument
                 assigned += directive.letter != "n"
         return assigned
 
@@ -159,7 +162,8 @@ def _cached_directives(format: bytes) -> Iterable[_Directive]:
 
 def _directives(format: bytes) -> Iterable[_Directive]:
     for match in _DIRECTIVE.finditer(format):
-        space, suppressed, digits, length, negated, members, conversion, ordinary = match.groups()
+        space, number, suppressed, digits, length = match.groups()[:5]
+        negated, members, conversion, ordinary = match.groups()[5:]
         if space:
             yield _Directive(" ", _SPACE)
         elif ordinary or conversion == b"%":
@@ -171,7 +175,9 @@ def _directives(format: bytes) -> Iterable[_Directive]:
                 return  # As in glibc, a conversion that means nothing ends the scan.
             pattern = _set(members, bool(negated)) if members else _PATTERNS.get(letter, _NOTHING)
             width = int(digits.lstrip(b"0")[:9] or (1 if letter == "c" else MAX_TEXT_BYTES))
-            yield _Directive(letter, pattern, width, not suppressed, length.decode())
+            yield _Directive(
+                letter, pattern, width, not suppressed, length.decode(), int(number or 0)
+            )
 
 
 def _set(members: bytes, negated: bool) -> re.Pattern[bytes]:

@@ -125,3 +125,11 @@ def test_an_absurd_width_fails_as_in_c():
     harness = Harness()
     assert harness.call("vprintf", b"%2000000000d", harness.cells([1])) == -1
     assert harness.errno() == 75
+
+
+def test_a_scan_takes_numbered_arguments():
+    harness = Harness()
+    cells = harness.cells([0, 0])
+    first, second = cells, cells + 8
+    assert harness.call("vsscanf", b"3 9 4", b"%2$d %*d %1$d", harness.cells([first, second])) == 2
+    assert [harness.memory.load(address, "i") for address in (first, second)] == [4, 3]
