@@ -254,7 +254,8 @@ def interpret(
         if module.entry not in module.functions:
             raise Fault(Status.CANNOT_START, "the program has no function 'main' to start from")
         entry = interpreter.addresses[module.entry]
-        exit_code = int(interpreter.call(entry, (len(argv), argv_address))) & 0xFF
+        result = interpreter.call(entry, (len(argv), argv_address))
+        exit_code = 0 if isinstance(result, float) else int(result) & 0xFF
     except ProgramExit as stop:
         exit_code = stop.status
     except Fault as stop:

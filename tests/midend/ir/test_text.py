@@ -98,3 +98,8 @@ def test_damaged_text_compiles_or_gets_a_located_error(tmp_path):
             assert str(error).startswith(str(path))
             refused += 1
     assert 50 < refused < 250
+
+
+def test_a_main_that_returns_a_float_exits_with_zero():
+    module = parse_module("function @main() -> f {\n x = fdiv.d 0.0, 0.0\n ret x\n}")
+    assert interpret(module).exit_code == 0
