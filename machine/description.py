@@ -8,12 +8,12 @@ from __future__ import annotations
 
 import os
 import re
-import tomllib
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple, NoReturn
 
 from machine.opcode import Addressing, File, Kind, Opcode, Timing, Unit
 from machine.source import InputError, Position, read_text, suggestion
+from machine.toml import parse_toml
 
 SCHEMA = 1
 DEFAULT_MACHINE = "playdoh"
@@ -185,7 +185,7 @@ def parse_machine(text: str, file: str) -> Machine:
         line = _line_of(key, lines)
         raise InputError.at(Position(file, line), message, lines[line - 1] if line else None)
 
-    parameters = _flatten(_parse_toml(text, file))
+    parameters = _flatten(parse_toml(text, file))
     if parameters.pop("schema", SCHEMA) != SCHEMA:
         refuse("schema", f"this release reads only machine descriptions with schema = {SCHEMA}")
     texts = {key: parameters.pop(key) for key in _TEXTS if key in parameters}
@@ -201,21 +201,6 @@ def parse_machine(text: str, file: str) -> Machine:
     _validate(parameters, refuse)
     name = texts.get("name") or os.path.splitext(os.path.basename(file))[0]
     return Machine(name, texts.get("summary", ""), parameters)
-
-
-def _parse_toml(text: str, file: str) -> Parameters:
-    try:
-        return tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        cause = "it is nested too deeply" if isinstance(error, RecursionError) else str(error)
-        lines = text.split("\n")
-        place = re.search(r" \(at line (\d+), column (\d+)\)", cause)
-        position = Position(file, *map(int, place.groups())) if place else Position(file)
-        if "end of document" in cause:
-            position = Position(file, len(lines))
-        message = f"this is not valid TOML: {cause.partition(' (at ')[0]}"
-        line = lines[position.line - 1] if position.line else None
-        raise InputError.at(position, message, line) from None
 
 
 def _flatten(document: Parameters) -> Parameters:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import tomllib
 from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple, NoReturn
@@ -18,6 +17,7 @@ from machine.description import (
     stock_machines,
 )
 from machine.source import InputError, Position, read_text, suggestion
+from machine.toml import parse_toml
 
 SCHEMA = 1
 CORRECTNESS = "correctness"
@@ -47,7 +47,7 @@ class _Reader:
         self._path, self._text = path, read_text(path)
 
     def rubric(self) -> Rubric:
-        top = self._parse()
+        top = parse_toml(self._text, str(self._path))
         # First, since a later schema may have settings that are unknown here.
         if self._number(top, "schema", SCHEMA, 1, 1000) > SCHEMA:
             self._refuse("schema", "this rubric needs a newer dohcc")
@@ -72,16 +72,6 @@ class _Reader:
             references,
             self._choice(top, "hidden_visibility", "after_published", VISIBILITIES),
         )
-
-    def _parse(self) -> dict[str, Any]:
-        try:
-            return tomllib.loads(self._text)
-        except (ValueError, RecursionError) as error:
-            found = re.fullmatch(r"(.*) \(at line (\d+), column (\d+)\)", str(error), re.DOTALL)
-            cause, line, column = found.groups() if found else (str(error), "0", "0")
-            source = self._text.split("\n")[int(line) - 1] if found else None
-            position = Position(str(self._path), int(line), int(column))
-            raise InputError.at(position, f"this is not TOML: {cause}", source) from None
 
     def _machine(self, name: object) -> tuple[Machine, Path | None]:
         """A file is found from the rubric's folder, wherever the grader was started."""

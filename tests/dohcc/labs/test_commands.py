@@ -207,7 +207,7 @@ def test_the_bundle_grades_a_submission_laid_out_as_on_gradescope(dohcc, course)
         ("cycles = 60", "cycels = 60", "error: weights has no setting 'cycels'; did you mean"),
         ("cycles = 60", "cycles = -1", "'cycles' is a number from 0"),
         ("cycles = 60", "cycles = nan", "'cycles' is a number from 0"),
-        ("cycles = 60", "cycles 60", "rubric.toml:14:8: error: this is not TOML"),
+        ("cycles = 60", "cycles 60", "rubric.toml:14:8: error: this is not valid TOML"),
         ("schema = 1", "schema = 2\nlate_penalty = 5", "needs a newer dohcc"),
         ('"playdoh"', '"playdough"', "rubric.toml:4:1: error"),
         ('lab = "schedule"', "lab = 3", "'lab' must be one of"),
