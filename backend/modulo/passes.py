@@ -27,8 +27,8 @@ _COUNTED_TRIPS = 32  # Assumed if nothing is known: loops that count tend to be 
 # and unrolling, the alternative, does nearly as well on them with no set-up.
 _SHORT_RUNS = 0.5
 _UNROLLED_COPIES, _UNROLLED_OPERATIONS = 4, 64  # What that unrolling goes up to.
-# A pipeline that loses this share on a short run still wins: it gains far more on a long one.
-_BENEFIT_OF_DOUBT = 0.05
+# The chance that such a loop is long after all, so that only the cycles of a further trip count.
+_LONG_RUNS = 0.2
 _MOST_TRIPS = 10_000
 
 
@@ -98,8 +98,10 @@ class _Pipeliner:
         expected = self._expected_trips(block, body, trips)
         plan = Planner(function, context, body, trips, expected).best()
         graph, schedule = plan.pipeline.graph, plan.pipeline.schedule
-        plain = self._plain_cycles(block, expected, schedule.interval if trips is None else None)
-        if plan.cycles >= plain * (1 + _BENEFIT_OF_DOUBT * (trips is None and expected > 2)):
+        first, further = self._plain_cycles(block, schedule.interval if trips is None else None)
+        plain = first + (expected - 1) * further
+        long = _LONG_RUNS if trips is None and expected > 2 else 0
+        if (plan.cycles / plain) ** (1 - long) * (schedule.interval / further) ** long >= 1:
             raise NotPipelined(
                 f"at II {schedule.interval}, {expected:.3g} trips would take {plan.cycles:.3g} "
                 f"cycles, and take {plain:.3g} without"
@@ -131,8 +133,9 @@ class _Pipeliner:
         is_guess = abs((body.branch.probability or 0) - (1 - LOOP_EXIT)) < 1e-3
         return _COUNTED_TRIPS if is_guess else estimate
 
-    def _plain_cycles(self, block: Block, trips: float, interval: int | None) -> float:
-        """List-scheduled. If unrolling with exits can overlap iterations, at about `interval`."""
+    def _plain_cycles(self, block: Block, interval: int | None) -> tuple[float, float]:
+        """The first trip and each further one, list-scheduled. If unrolling with exits can overlap
+        them, it does so at about `interval`."""
         last = block.terminator
         falls_out = last.opcode is JMP and last.targets != [block.label]
         next_label = last.targets[0] if falls_out else ""
@@ -144,7 +147,7 @@ class _Pipeliner:
         if interval and {"unroll", "speculate"} <= self._context.enabled:
             copies = min(_UNROLLED_COPIES, max(1, _UNROLLED_OPERATIONS // len(block.ops)))
             further = min(first, (first + (copies - 1) * interval) / copies)
-        return first + (trips - 1) * further
+        return first, further
 
     def install(self) -> None:
         """Each kernel gets a block of its own before it, and one after each of its exits."""

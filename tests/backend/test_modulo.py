@@ -160,3 +160,21 @@ def test_with_wrapv_a_signed_counter_may_wrap_and_go_on(tmp_path):
         }""")
     run = dohcc.run(tmp_path / "wrap.c", dohcc.Options(flags={"wrapv": True}))
     assert run.stdout.split()[0] == b"1048496"
+
+
+def test_a_search_that_may_be_long_is_pipelined_where_each_trip_gains_much(tmp_path):
+    source = tmp_path / "walk.c"
+    source.write_text("""
+        struct node { struct node *next; int value; } pool[200], *head;
+        int main(void) {
+            for (int i = 0; i < 200; i++) {
+                struct node **link = &head, *new = &pool[i];
+                new->value = i;
+                while (*link && (*link)->value < new->value) link = &(*link)->next;
+                new->next = *link;
+                *link = new;
+            }
+            return head->next->value;
+        }""")
+    run = dohcc.run(source)
+    assert run.exit_code == 1 and run.cycles < 2.5 * (200 * 199 / 2)
