@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from backend.constants import is_encodable
 from backend.modulo.body import BRF, Body
-from midend.analysis.counted import CountedLoop, TripCounts, counted_loop
+from midend.analysis.counted import CountedLoop, TripCounts, counted_loop, step_width
 from midend.ir.code import Block, Function, Op
 from midend.ir.opcodes import opcode
 from midend.ir.operands import ZERO, Imm, Operand
@@ -56,7 +56,9 @@ def _ends_without_wrapping(loop: CountedLoop, may_wrap: bool) -> bool:
         return True
     is_pointer = loop.width == "d" and loop.step > 0
     adds_unsigned = loop.increment.opcode.mnemonic in ("addl", "subl")
-    if not (adds_unsigned or may_wrap) and (is_pointer or loop.condition not in _UNSIGNED):
+    is_cut = step_width(loop.increment) != loop.width  # Its low word wraps with no overflow.
+    wraps = adds_unsigned or is_cut or may_wrap
+    if not wraps and (is_pointer or loop.condition not in _UNSIGNED):
         return True
     # A counter that may wrap cannot do so on its way past a limit far from the ends of its range.
     return isinstance(loop.limit, Imm) and size <= loop.limit.value < (1 << 30)

@@ -178,3 +178,14 @@ def test_a_search_that_may_be_long_is_pipelined_where_each_trip_gains_much(tmp_p
         }""")
     run = dohcc.run(source)
     assert run.exit_code == 1 and run.cycles < 2.5 * (200 * 199 / 2)
+
+
+def test_the_low_word_of_a_long_counter_may_wrap_and_go_on(tmp_path):
+    (tmp_path / "wrap.c").write_text("""int printf(const char *, ...), a[64];
+        volatile int start, limit = 2147000000;
+        int main(void) {
+            unsigned k = 0, sum = a[start] = 1;
+            for (long i = start, n = limit; (int)i < (int)n; i += 10000019) sum += a[k++ & 63];
+            printf("%u %u", k, sum);
+        }""")
+    assert dohcc.run(tmp_path / "wrap.c").stdout.split()[0] == b"21260"
