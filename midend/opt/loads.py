@@ -7,7 +7,7 @@ Stepping a register restates the table, so what a round of a loop leaves at `a[j
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from machine.opcode import Kind
 from midend.analysis.affine import Affine, Sums, affine_of, on_entry, walk_sums
@@ -25,6 +25,13 @@ _MOST_ENTRIES = 24
 _LARGEST_LOOP = 120  # Operations, in a loop that carries values round.
 
 
+_View = tuple[str, str, str]  # What is known of an access, but not of all to the same address.
+
+
+def _view(op: Op) -> _View:
+    return op.access.type, op.access.field, op.access.restrict
+
+
 @dataclass(eq=False)
 class _Value:
     """What `access` moved, or, where paths join, what each predecessor had."""
@@ -33,6 +40,11 @@ class _Value:
     format: str  # How it is extended; empty if its upper bits are arbitrary.
     arms: dict[str, _Value] = field(default_factory=dict)
     holder: Reg | None = None
+    # The views under which it has outlasted a store. A load with another view may see that store.
+    trusted: set[_View] = field(default_factory=set)
+
+    def serves(self, load: Op) -> bool:
+        return _same_datum(self.access, load) and self.trusted <= {_view(load)}
 
 
 Table = dict[Affine, _Value]
@@ -51,6 +63,10 @@ def _may_overlap(first: Op, here: Affine | None, second: Op, there: Affine | Non
     if here and there and here.object and there.object and here.object != there.object:
         return False
     return may_alias(first, second)
+
+
+def _without_view(op: Op) -> Op:
+    return replace(op, access=op.access._replace(type="", field="", restrict=""))
 
 
 def _same_datum(first: Op, second: Op) -> bool:
@@ -137,11 +153,11 @@ class _Forwarder:
         known = table.get(address) if address else None
         if known and not _same_datum(known.access, op):
             known = None
-        if known and op.opcode.kind is Kind.LOAD:
+        is_store = op.opcode.kind is Kind.STORE
+        if known and not is_store and known.serves(op):
             self._replace(op, known)
             return
-        is_store = op.opcode.kind is Kind.STORE
-        if known and known.access in unread and not known.arms:
+        if known and is_store and known.access in unread and not known.arms:
             self._replaced[known.access] = []
         for there, value in list(table.items()):
             if (is_store or value.access in unread) and _may_overlap(
@@ -150,6 +166,8 @@ class _Forwarder:
                 unread.discard(value.access)
                 if is_store:
                     del table[there]
+            elif is_store and _may_overlap(op, address, _without_view(value.access), there):
+                value.trusted.add(_view(value.access))
         # A speculative load may have gone astray in the upper bits, which a sum does not see.
         if address and not op.opcode.speculative:
             table[address] = _Value(op, "" if is_store else op.opcode.format)
@@ -185,13 +203,13 @@ class _Forwarder:
     def _carry(self, loop: Loop, loads: list[Op], address: Affine) -> None:
         ends = {latch: self._leaving[latch].get(address) for latch in loop.latches}
         arms = {latch: value for latch, value in ends.items() if value}
-        loads = [load for load in loads if all(_same_datum(v.access, load) for v in arms.values())]
+        loads = [load for load in loads if all(value.serves(load) for value in arms.values())]
         if not loads or len(arms) < len(ends):
             return
         model, preheader = loads[0], self._nest.preheader(loop).label
         # The test before a rotated loop has often loaded the first value.
         first = self._leaving[preheader].get(self._last_sums[preheader].expanded(address))
-        if not (first and _same_datum(first.access, model)):
+        if not (first and all(map(first.serves, loads))):
             first = self._fetch_before(loop, model, address)
         if first:
             value = _join({preheader: first, **arms})
@@ -223,7 +241,8 @@ def _join(arms: dict[str, _Value]) -> _Value:
     if any(value.access.access != model.access for value in others):
         model.access = UNKNOWN_ACCESS
     alike = all(value.format == first.format for value in others)
-    return _Value(model, first.format if alike else "", arms)
+    trusted = {view for value in arms.values() for view in value.trusted}
+    return _Value(model, first.format if alike else "", arms, trusted=trusted)
 
 
 def _after(address: Affine, reg: Reg, step: Affine | None) -> Affine | None:
