@@ -14,7 +14,7 @@ from backend.schedule.addresses import Linear, Sums, addresses, may_overlap
 from backend.schedule.dependences import Cause, Edge
 from machine.arithmetic import signed_word
 from machine.description import Machine
-from midend.analysis.alias import may_alias, overlap
+from midend.analysis.alias import must_precede, overlap
 from midend.ir.code import Op
 from midend.predicates.queries import ALWAYS, Symbol
 
@@ -122,7 +122,7 @@ def _iterations_apart(
     first: Op, here: Linear, second: Op, there: Linear, stride: int | None
 ) -> int:
     """After how few iterations `second` may touch what `first` did; 0 if it never does."""
-    if not may_alias(first, second):
+    if not must_precede(first, second):
         return 0
     if stride is None or abs(signed_word(stride)) > _LARGEST_STRIDE:
         return 1

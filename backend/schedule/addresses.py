@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from machine.arithmetic import signed_word
 from machine.opcode import Addressing, File
-from midend.analysis.alias import may_alias, overlap
+from midend.analysis.alias import must_precede, overlap
 from midend.ir.code import Op
 from midend.ir.operands import ZERO, FloatImm, Imm, Operand, Reg
 
@@ -111,13 +111,13 @@ def addresses(ops: Sequence[Op], sums: Sums) -> dict[int, Linear]:
 
 
 def may_overlap(first: Op, here: Linear, second: Op, there: Linear) -> bool:
-    """May two accesses touch the same byte?"""
+    """May two accesses, in this order, touch the same byte?"""
     if first.access.volatile and second.access.volatile:
         return True
     if here.terms == there.terms:
         distance = signed_word(there.offset - here.offset)
         return overlap(distance, first.opcode.size, second.opcode.size)
-    if not may_alias(first, second):
+    if not must_precede(first, second):
         return False
     difference = there.plus(here, -1).terms
     same_index_in_two_objects = sorted(difference.values()) == [-1, 1] and all(

@@ -48,7 +48,7 @@ def may_write(op: Op) -> bool:
     return op.opcode.kind is Kind.STORE or (op.is_opaque and not op.access.constant)
 
 
-def may_alias(first: Op, second: Op) -> bool:
+def may_alias(first: Op, second: Op, *, by_type: bool = True) -> bool:
     """Each is a load, store, call or trap. Two volatile accesses alias, so they stay in order."""
     one, other = first.access, second.access
     if one.volatile and other.volatile:
@@ -67,10 +67,16 @@ def may_alias(first: Op, second: Op) -> bool:
         return same_object and overlap(distance, first.opcode.size, second.opcode.size)
     if _distinct_members(one.restrict, other.restrict) or _distinct_members(one.field, other.field):
         return False
-    if one.type and other.type and one.type != other.type:
+    if by_type and one.type and other.type and one.type != other.type:
         # C lets these be taken as distinct, but punning that is plain to see is honoured.
         return first.sources[0] == second.sources[0] or _same_sole_object(one, other)
     return True
+
+
+def must_precede(earlier: Op, later: Op) -> bool:
+    """`may_alias` for a known order. A store may give memory a new type, as when a pool takes back
+    a node, so types never let it overtake."""
+    return may_alias(earlier, later, by_type=later.opcode.kind is not Kind.STORE)
 
 
 def may_alias_at_rest(access: Op, other: Op) -> bool:

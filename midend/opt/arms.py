@@ -61,7 +61,7 @@ def _commute(one: Op, other: Op) -> bool:
     if not (touches_memory(one) and touches_memory(other)):
         return True
     is_ordered = may_write(one) or may_write(other) or one.access.volatile
-    return not (is_ordered and may_alias(one, other))
+    return not (is_ordered and may_alias(one, other, by_type=False))
 
 
 def _free(ops: list[Op]) -> Iterator[Op]:

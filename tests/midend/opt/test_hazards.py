@@ -306,3 +306,21 @@ def test_inlining_is_bounded():
         f"int f0(int x) {{ return x * x + 1; }} {doubling} int main(int n) {{ return f30(n); }}"
     )
     assert sum(body.size() for body in finish(start(source)).functions.values()) < 1500
+
+
+@pytest.mark.parametrize("level", [1, 2])
+def test_memory_that_a_store_gives_a_new_type(tmp_path, level):
+    source = tmp_path / "reuse.c"
+    source.write_text(f"""{PRELUDE}
+        KEEP long recycle(long *old, double *new) {{
+            long before = *old, after;
+            *new = 0.0;
+            memcpy(&after, old, sizeof after);
+            return before + after;
+        }}
+        int main(void) {{
+            char *cells = zero ? malloc(32) : malloc(16);
+            *(long *)cells = 30;
+            return recycle((long *)cells, (double *)(cells + zero));
+        }}""")
+    assert dohcc.run(source, dohcc.Options(level=level)).exit_code == 30
