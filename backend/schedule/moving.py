@@ -39,7 +39,8 @@ def holders_after(head: Sequence[Op], op: Op) -> Iterator[list[Reg]]:
         if is_load and may_write(other) and may_alias(op, other):
             break
         is_twin = other.opcode in forms and other.sources == sources and other.guard is None
-        if is_twin and written.isdisjoint(other.dests):
+        # A load with other facts need not wait for the same stores.
+        if is_twin and other.access == op.access and written.isdisjoint(other.dests):
             yield other.dests
         written.update(other.dests)
 
@@ -122,7 +123,7 @@ def put_before(
                 guard = branch.uses()[0]
                 if branch.targets[0] != label:
                     head, guard = complement(function, head, guard, needed_later=True)
-            if guard in op.dests or branch.uses()[0] in op.dests:
+            if branch.uses()[0] in op.dests or any(guard in each.dests for each in copies):
                 return None
             _put_under(op, guard)
         ops = [*head, *reading_through_copies(head, copies), *ops[way:]]
