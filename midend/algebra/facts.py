@@ -47,4 +47,12 @@ def bits_kept(op: Op) -> int:
     return 0
 
 
+def is_wrapping_sum(op: Op) -> bool:
+    """Is it an addition whose low word may wrap around where C sees no overflow?
+
+    As a counter's step it must not become an `add.w`, which is trusted never to wrap.
+    """
+    return op.opcode.name in ("addl.w", "add.d", "addl.d") and op.sources[1] != Imm(0)
+
+
 NOTHING = Facts()

@@ -12,7 +12,7 @@ from machine.arithmetic import WORD_MASK, sign_extend
 from machine.conditions import negated
 from midend.algebra.bounds import BITS, SIGNED, result_type, whole_bits, within
 from midend.algebra.comparisons import is_floating, respelled
-from midend.algebra.facts import Facts
+from midend.algebra.facts import Facts, is_wrapping_sum
 from midend.algebra.fold import displaced
 from midend.ir.code import Op
 from midend.ir.opcodes import opcode
@@ -81,6 +81,8 @@ def _add(op: Op, left: Operand, right: Operand, facts: Facts) -> Operand | None:
     elif right == _ZERO and within(facts.bounds(left), result_type(op.opcode)):
         return left
     elif inner := _inner(op, left, facts, *_ADDS, *_SUBTRACTS):
+        if op.opcode.name == "add.w" and is_wrapping_sum(inner):
+            return None
         if right == _ZERO:
             _become(op, _like(op, inner.opcode.mnemonic[:3]), *inner.sources)
         elif inner.opcode.mnemonic in _ADDS and (total := displaced(inner.sources[1], right)):

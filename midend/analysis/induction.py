@@ -168,6 +168,7 @@ class Induction:
         is_after = self.place[step.op] < self.place[compare]
         first = value._replace(constant=value.constant + amount * is_after)
         is_signed = step.op.opcode.name in (f"add.{condition.width}", f"sub.{condition.width}")
+        is_signed = is_signed and counter in step.op.sources  # A sum on the way may be unsigned.
         return ExitTest(
             block,
             compare,

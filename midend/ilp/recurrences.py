@@ -20,6 +20,7 @@ from typing import NamedTuple
 
 from machine.arithmetic import signed_double_word, signed_word
 from machine.opcode import File, Opcode
+from midend.algebra.facts import is_wrapping_sum
 from midend.ir.code import Function, Op
 from midend.ir.opcodes import opcode
 from midend.ir.operands import Imm, Operand, Reg
@@ -80,6 +81,10 @@ class _Substitution:
         if form is None or form.width != final.opcode.width:
             return None
         if form.depth <= (1 if form.scale == 1 else 2):
+            return None
+        is_signed_step = final.opcode.name == "add.w" and isinstance(form.rest, Imm)
+        chain = (op for op in self._result if any(dest in self._forms for dest in op.dests))
+        if is_signed_step and form.scale == 1 and any(map(is_wrapping_sum, chain)):
             return None
         # The register itself is overwritten along the chain, so its first value is taken first.
         first = self._function.reg_like(self._carried)

@@ -6,9 +6,11 @@ paths. The joined operation stays if something else reads it; the chain is short
 
 from __future__ import annotations
 
+from collections import Counter
 from functools import cached_property
 
 from machine.opcode import Kind
+from midend.algebra.facts import is_wrapping_sum
 from midend.algebra.fold import displaced
 from midend.analysis.graph import FlowGraph
 from midend.analysis.unused import remove_unused
@@ -41,11 +43,15 @@ def _prefer_signed_sums(function: Function) -> None:
     """A shift-and-add extends the sign, so it can replace `addl.w` only if nothing reads that."""
     shifted = {op.dests[0] for op in function.ops() if op.opcode.mnemonic == "shl"}
     sums = [op for op in function.ops() if op.opcode.name == "addl.w"]
-    sums = [op for op in sums if not shifted.isdisjoint(op.sources)]
+    sums = [op for op in sums if not shifted.isdisjoint(op.sources) and not _may_be_a_step(op)]
     demanded = demanded_bits(function) if sums else {}
     for op in sums:
         if demanded.get(op.dests[0], 0) <= 32:
             op.opcode = opcode("add.w")
+
+
+def _may_be_a_step(op: Op) -> bool:
+    return is_wrapping_sum(op) and isinstance(op.sources[1], Imm)
 
 
 def _load_in_arms(join: Block, arms: list[Block]) -> None:
@@ -69,6 +75,8 @@ class _Combiner:
     def __init__(self, function: Function) -> None:
         self._function = function
         self._uses = use_counts(function)
+        self._assignments = Counter[Operand](dest for op in function.ops() for dest in op.dests)
+        self._assignments.update(function.params)
         # What is read other than as an address, and so must be computed as it is.
         self._data = {
             s for op in function.ops() for s in op.sources[op.opcode.size > 0 :] if type(s) is Reg
@@ -131,6 +139,8 @@ class _Combiner:
         """`(x + literal) + number` is one addition, and so is a word's `(x + y) + 0`."""
         inner, number = self._current.get(op.sources[0]), op.sources[1]
         if op.opcode.name != "add.w" or not inner or inner.opcode.mnemonic not in _SCALES:
+            return
+        if _may_be_a_step(inner) and self._assignments[inner.sources[0]] > 1:
             return
         name = "add" if inner.opcode.mnemonic == "addl" else inner.opcode.mnemonic
         total = displaced(inner.sources[1], number) if isinstance(number, Imm) else None
@@ -213,7 +223,9 @@ class _Combiner:
         total = displaced(literal, offset)
         if total is None or not _is_small(literal):
             return False
-        if definition.opcode.width == "w" and not self._ranges.of(reg).within(WORD):
+        # A sum of words that is near a valid address has not wrapped around.
+        is_word = definition.opcode.width == "w"
+        if is_word and not (_is_small(offset) and self._ranges.of(reg).within(WORD)):
             return False
         set_address(access, reg, total)
         return True

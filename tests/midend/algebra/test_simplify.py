@@ -93,7 +93,7 @@ def test_simplified_chains_give_the_same_64_bits_and_stay_within_their_bounds():
         ("c = lgx.b a, 0; x = exts.h c", "c"),
         ("c = lg.b a, 0; x = and.w c, 255", "c"),
         ("u = addl.w a, 0; x = mpy.w u, b", "mpy.w a, b"),
-        ("u = addl.w a, b; x = add.w u, 0", "add.w a, b"),
+        ("u = add.w a, b; x = addl.w u, 0", "addl.w a, b"),
         ("u = add.w a, 3; x = sub.w u, 1", "add.w a, 2"),
         ("x = mpy.d 8, a", "shl.d a, 3"),
         ("x = reml.w a, 16", "and.w a, 15"),

@@ -179,6 +179,11 @@ HAZARDS = {
         total = 1; *p = 2; return total; }""",
         2,
     ),
+    "a word that wraps around, less an offset that brings it back": (
+        """char c[8] = {0, 9}; KEEP int f(int *p) { return c[(unsigned)(*p + 1) - 0x80000000ul]; }
+        int main(void) { a[0] = zero - 2147483647 - 1; return f(a); }""",
+        9,
+    ),
     "a huge frame on a path that is not taken": (
         """static int big(int i) { char room[40000000]; room[i] = 1; return room[ten]; }
         KEEP int small(void) { return ten; }
@@ -227,6 +232,16 @@ ORDERINGS = {
             for (; n--; i += 0x80000000u) if (i < 16) c[i] = c[i] * 7 + 1; }
         int main(void) { f(3 + zero, 10 * ten); return c[3]; }""",
         200,
+    ),
+    "arms of a switch that load one address as two types": (
+        """int *x = a, *y = a; KEEP long use(long v) { return v + zero; }
+        KEEP long f(void *p, int **q, int n, int k) { *q = a + 100 / n; switch (k) {
+            case 1: return use(*(long *)p * n) + 1; case 2: return use(*(long *)p ^ n) + 2;
+            case 3: return use(*(long *)p + n) + 3; case 4: return use(*(long *)p - n) + 4;
+            case 5: return use(*(long *)p | n) + 4; case 6: return use((*(int **)p)[20]) + n;
+            case 7: return use(*(long *)p << n) + 4; } return 0; }
+        int main(void) { a[30] = 5; return f(zero ? &x : &y, zero ? &x : &y, ten, zero + 6); }""",
+        15,
     ),
 }
 
@@ -279,6 +294,19 @@ def test_a_run_of_compares_in_predicated_input(first, second, guard):
 def test_an_unsigned_product_is_divided_as_unsigned():
     source = "int main(void) { unsigned x = zero + 500000000; return x * 5 / 10 >> 24; }"
     assert Optimised(PRELUDE + source, machine="playdoh").run.exit_code == 14
+
+
+@pytest.mark.parametrize(
+    "step", ["i + 0xc00000u", "i + 0xc00000L", "(unsigned)i + stride", "(int)(i + 0xbfffffu) + 1"]
+)
+def test_a_signed_counter_wraps_by_conversion(step, tmp_path):
+    source = f"""int stride = 0xc00000;
+    KEEP int f(int i, int last) {{ int s = 0;
+        for (; i < last; i = {step}) s += a[(unsigned)i >> 28];
+        return s; }}
+    int main(void) {{ a[8] = 1; return f(zero, zero + 0x7fc00000); }}"""
+    (tmp_path / "test.c").write_text(PRELUDE + source)
+    assert dohcc.run(tmp_path / "test.c").exit_code == 43
 
 
 def test_a_signed_counter_wraps_when_asked():
