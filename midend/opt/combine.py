@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections import Counter
 from functools import cached_property
+from itertools import takewhile
 
 from machine.opcode import Kind
 from midend.algebra.facts import is_wrapping_sum
@@ -100,7 +101,8 @@ class _Combiner:
             self._current = dict(leaving.get(sources[0], {})) if len(sources) == 1 else {}
             self._before = results[label] = []
             ops = self._function.blocks[label].ops
-            self._valid = {op.sources[0] for op in ops if op.opcode.size and op.opcode.may_fault}
+            sure = takewhile(lambda op: not op.is_opaque, ops)  # A call may never return.
+            self._valid = {op.sources[0] for op in sure if op.opcode.size and op.opcode.may_fault}
             for op in ops:
                 self._improve(op)
                 self._before.append(op)

@@ -184,6 +184,13 @@ HAZARDS = {
         int main(void) { a[0] = zero - 2147483647 - 1; return f(a); }""",
         9,
     ),
+    "a wild address whose access lies behind a call that exits": (
+        """KEEP void stop(int status) { if (!zero) exit(status); }
+        KEEP int f(int *p, unsigned u) { long wild = (long)p + 4 * (long)u;
+            stop(p[u + 1]); return *(int *)wild; }
+        int main(void) { a[0] = 7; return f(a + zero, zero - 1); }""",
+        7,
+    ),
     "a huge frame on a path that is not taken": (
         """static int big(int i) { char room[40000000]; room[i] = 1; return room[ten]; }
         KEEP int small(void) { return ten; }
