@@ -6,6 +6,8 @@ from midend.algebra.bounds import ANY, BITS, Bounds, literal_bounds
 from midend.ir.code import Op
 from midend.ir.operands import Imm, Operand, Reg
 
+_WRAPPING_SUMS = frozenset({"addl.w", "add.d", "addl.d", "subl.w", "sub.d", "subl.d"})
+
 
 class Facts:
     """Knows nothing. A pass overrides `definition` and `register_bounds`."""
@@ -48,11 +50,11 @@ def bits_kept(op: Op) -> int:
 
 
 def is_wrapping_sum(op: Op) -> bool:
-    """Is it an addition whose low word may wrap around where C sees no overflow?
+    """Is it a sum or difference whose low word may wrap around where C sees no overflow?
 
     As a counter's step it must not become an `add.w`, which is trusted never to wrap.
     """
-    return op.opcode.name in ("addl.w", "add.d", "addl.d") and op.sources[1] != Imm(0)
+    return op.opcode.name in _WRAPPING_SUMS and op.sources[1] != Imm(0)
 
 
 NOTHING = Facts()

@@ -304,7 +304,14 @@ def test_an_unsigned_product_is_divided_as_unsigned():
 
 
 @pytest.mark.parametrize(
-    "step", ["i + 0xc00000u", "i + 0xc00000L", "(unsigned)i + stride", "(int)(i + 0xbfffffu) + 1"]
+    "step",
+    [
+        "i + 0xc00000u",
+        "i + 0xc00000L",
+        "(unsigned)i + stride",
+        "(int)(i + 0xbfffffu) + 1",
+        "-(-(unsigned)i - 0xc00000)",
+    ],
 )
 def test_a_signed_counter_wraps_by_conversion(step, tmp_path):
     source = f"""int stride = 0xc00000;
