@@ -43,6 +43,11 @@ class _Value:
     # The views under which it has outlasted a store. A load with another view may see that store.
     trusted: set[_View] = field(default_factory=set)
 
+    def __post_init__(self) -> None:
+        if self.access.opcode.speculative:
+            # Its view may be false, and later passes will move it past stores by that view.
+            self.trusted.add(_view(self.access))
+
     def serves(self, load: Op) -> bool:
         return _same_datum(self.access, load) and self.trusted <= {_view(load)}
 
@@ -213,7 +218,7 @@ class _Forwarder:
             first = self._fetch_before(loop, model, address)
         if first:
             value = _join({preheader: first, **arms})
-            for load in loads:
+            for load in filter(value.serves, loads):
                 self._replace(load, value)
 
     def _fetch_before(self, loop: Loop, model: Op, address: Affine) -> _Value | None:
@@ -232,7 +237,7 @@ class _Forwarder:
         if is_guess:
             fetch.opcode = speculative(fetch.opcode)
         self._last.setdefault(self._nest.preheader(loop).label, []).extend([*build.ops, fetch])
-        return _Value(model, model.opcode.format, holder=first)
+        return _Value(fetch, model.opcode.format, holder=first)
 
 
 def _join(arms: dict[str, _Value]) -> _Value:
