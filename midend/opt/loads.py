@@ -43,11 +43,6 @@ class _Value:
     # The views under which it has outlasted a store. A load with another view may see that store.
     trusted: set[_View] = field(default_factory=set)
 
-    def __post_init__(self) -> None:
-        if self.access.opcode.speculative:
-            # Its view may be false, and later passes will move it past stores by that view.
-            self.trusted.add(_view(self.access))
-
     def serves(self, load: Op) -> bool:
         return _same_datum(self.access, load) and self.trusted <= {_view(load)}
 
@@ -237,7 +232,9 @@ class _Forwarder:
         if is_guess:
             fetch.opcode = speculative(fetch.opcode)
         self._last.setdefault(self._nest.preheader(loop).label, []).extend([*build.ops, fetch])
-        return _Value(fetch, model.opcode.format, holder=first)
+        # A guess may have a false view, by which later passes will move it past stores.
+        trusted = {_view(model)} if is_guess else set()
+        return _Value(model, model.opcode.format, holder=first, trusted=trusted)
 
 
 def _join(arms: dict[str, _Value]) -> _Value:

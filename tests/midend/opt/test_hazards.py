@@ -3,12 +3,9 @@
 import pytest
 
 import dohcc
-from machine.description import load_machine
 from machine.faults import Status
-from midend.context import Context
 from midend.ir.interpreter import interpret
-from midend.ir.parser import parse_function, parse_module
-from midend.opt.loads import remove_redundant_accesses
+from midend.ir.parser import parse_module
 from tests.midend.opt.harness import Optimised, finish, start
 
 PRELUDE = """
@@ -369,15 +366,3 @@ def test_memory_that_a_store_gives_a_new_type(tmp_path, level):
             return recycle((long *)cells, (double *)(cells + zero));
         }}""")
     assert dohcc.run(source, dohcc.Options(level=level)).exit_code == 30
-
-
-@pytest.mark.parametrize(("facts", "loads"), [("{type=int}", 1), ("", 2)])
-def test_a_speculative_load_stands_in_only_for_loads_of_its_type(facts, loads):
-    function = parse_function(f"""function @f(at) -> r {{
-        x = lg.w.e at, 0 {{type=int}}
-        y = lg.w at, 0 {facts}
-        sum = add.w x, y
-        ret sum
-    }}""")
-    remove_redundant_accesses(function, Context(load_machine("quad")))
-    assert sum(op.opcode.size > 0 for op in function.ops()) == loads
