@@ -31,6 +31,8 @@ def holders_after(head: Sequence[Op], op: Op) -> Iterator[list[Reg]]:
         return
     is_load = op.opcode.kind is Kind.LOAD
     forms = (op.opcode, speculative(op.opcode)) if is_load else (op.opcode,)
+    if not any(other.opcode in forms for other in head):
+        return
     sources = reading_through_copies(head, [op.copy()])[0].sources
     written: set[Reg] = set()
     for other in reversed(head):
@@ -145,9 +147,11 @@ def reading_through_copies(head: Sequence[Op], added: list[Op]) -> list[Op]:
             if not source_of:
                 break
             op.replace_uses(source_of)
-        if op.is_opaque or op.opcode.kind is Kind.CLEAR:
+        if source_of and (op.is_opaque or op.opcode.kind is Kind.CLEAR):
             source_of.clear()
-        source_of = {c: s for c, s in source_of.items() if c not in op.dests and s not in op.dests}
+        if source_of:
+            dests = op.dests
+            source_of = {c: s for c, s in source_of.items() if c not in dests and s not in dests}
         is_plain_copy = op.is_copy and op.guard is None and op.uses() not in ([], op.dests)
         if is_plain_copy and position < len(head) and op.dests[0].index is None:
             source_of[op.dests[0]] = op.uses()[0]
