@@ -24,7 +24,7 @@ from midend.regions.peeling import peel_short_loops
 from midend.regions.selection import MAX_REGION_OPS, Selector, is_convertible
 
 # Tail duplication may double a function, with some operations besides. A long function gets no more
-# than one of moderate size: two chains of regions that fall out of step would copy all of it.
+# than one of moderate size.
 _GROWTH_OPS, _LARGEST_DOUBLED = 150, 1000
 
 
@@ -37,10 +37,12 @@ def form_hyperblocks(function: Function, context: Context) -> None:
     selector = Selector(function, context)
     escaping = _escaping_predicates(function)
     budget = min(function.size(), _LARGEST_DOUBLED) + _GROWTH_OPS
+    room_to_repeat = budget
 
     # In reverse postorder, so that every hyperblock that could absorb a block is built before it.
     wanted = {function.entry.label}
     built = {}
+    taken: set[str] = set()
     pending = selector.order
     while pending:
         for label in pending:
@@ -52,6 +54,11 @@ def form_hyperblocks(function: Function, context: Context) -> None:
                 choice = selector.best(label, may_duplicate=False)
             budget -= choice.duplicated
             region = [function.blocks[member] for member in choice.labels]
+            room_to_repeat -= sum(len(block.ops) - 1 for block in region if block.label in taken)
+            taken.update(choice.labels)
+            if room_to_repeat < 0:
+                # Two chains of regions have fallen out of step. Each now ends where another starts.
+                selector.reserved = wanted
             built[label] = region[0]
             if is_convertible(region[0]):
                 built[label] = if_convert(function, region, escaping, choice.bypasses)

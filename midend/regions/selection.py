@@ -11,6 +11,7 @@ from __future__ import annotations
 
 import heapq
 from collections import Counter
+from collections.abc import Container
 from typing import NamedTuple
 
 from machine.opcode import File, Kind, Unit
@@ -78,6 +79,7 @@ class Selector:
         self.pipelines = can_pipeline(context)
         self.hazards = {at for at, block in self.blocks.items() if any(map(_is_hazard, block.ops))}
         self.truncated = False
+        self.reserved: Container[str] = ()  # Blocks that no region may take in.
         self._convertible = {at for at, block in self.blocks.items() if is_convertible(block)}
         definitions = Counter(dest for op in function.ops() for dest in op.dests)
         # What writes a register that nothing else writes can run before its guard is known.
@@ -100,7 +102,7 @@ class Selector:
         return number[target] > number[source] and innermost.get(target) is innermost.get(source)
 
     def may_absorb(self, target: str) -> bool:
-        return target in self._convertible
+        return target in self._convertible and target not in self.reserved
 
     def cost_from(self, source: str, target: str) -> float:
         """What lies beyond the iteration costs the same whatever is chosen here."""
