@@ -104,8 +104,8 @@ def test_only_an_inner_loop_that_seldom_goes_round_is_peeled():
     assert (stores(0.3), stores(0.95)) == (2, 1)
 
 
-def test_a_long_chain_of_diamonds_is_cut_at_joins_and_not_copied():
-    diamonds = "\n".join(
+def diamonds(count):
+    return "\n".join(
         f"""p{n}x = cmpp.w.lt.un a, b
             br p{n}x, yes{n}, no{n}
         yes{n}:
@@ -115,9 +115,30 @@ def test_a_long_chain_of_diamonds_is_cut_at_joins_and_not_copied():
             b = xor.w b, a
             jmp join{n}
         join{n}:"""
-        for n in range(80)
+        for n in range(count)
     )
-    module = parse_module(f"function @main(a, b) -> r {{\n{diamonds}\nret a\n}}")
+
+
+def test_a_chain_with_two_entrances_is_copied_only_within_the_budget():
+    module = parse_module(f"""function @main(a, b) -> r {{
+            jmp top
+        top:
+            c = call @main, a, b
+            q = cmpp.w.lt.un c, 0
+            br q, start, join10
+        start:
+            {diamonds(900)}
+            again = cmpp.w.lt.un a, 9
+            br again, top, out
+        out:
+            ret a
+        }}""")
+    apply(module, form_hyperblocks)
+    assert 900 <= sum(op.opcode.name == "xor.w" for op in module.functions["main"].ops()) < 1400
+
+
+def test_a_long_chain_of_diamonds_is_cut_at_joins_and_not_copied():
+    module = parse_module(f"function @main(a, b) -> r {{\n{diamonds(80)}\nret a\n}}")
     apply(module, form_hyperblocks)
     assert sum(op.opcode.name == "xor.w" for op in module.functions["main"].ops()) == 80
 
